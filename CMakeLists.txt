@@ -1,0 +1,30 @@
+cmake_minimum_required(VERSION 3.20)
+project(stepwell VERSION 0.1.0 LANGUAGES C CXX
+        DESCRIPTION "Time-dependent PDEs by finite elements, from the weak form")
+
+string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" stepwell_is_top_level)
+option(STEPWELL_TESTS "Build the tests" ${stepwell_is_top_level})
+option(STEPWELL_PORTABLE "Build for any CPU of this architecture, not for the host's alone" OFF)
+option(STEPWELL_WERROR "Treat compiler warnings as errors" OFF)
+option(STEPWELL_DEAL_II_DEBUG "Use deal.II's debug library, with its assertions" OFF)
+
+if(stepwell_is_top_level)
+  set(CMAKE_CXX_FLAGS_RELEASE "-O2")
+  if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+  endif()
+  set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+endif()
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+set(CMAKE_LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/lib)
+
+include(cmake/Dependencies.cmake)
+include(cmake/Targets.cmake)
+
+add_subdirectory(source)
+add_subdirectory(applications)
+if(STEPWELL_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

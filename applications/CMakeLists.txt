@@ -1,0 +1,1 @@
+# The command and the example programs. They see the public headers only.

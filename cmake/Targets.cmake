@@ -1,0 +1,36 @@
+include(CheckCXXCompilerFlag)
+include(CheckLinkerFlag)
+
+check_cxx_compiler_flag(-march=native STEPWELL_HAS_MARCH_NATIVE)
+check_linker_flag(CXX -fuse-ld=mold STEPWELL_HAS_MOLD)
+
+# The flags of everything that this project compiles. The SIMD width follows from them, so they
+# must not differ between files.
+add_library(stepwell_flags INTERFACE)
+target_compile_features(stepwell_flags INTERFACE cxx_std_20)
+target_compile_options(stepwell_flags INTERFACE
+                       -Wall -Wextra -Wpedantic -Wshadow -Wno-missing-field-initializers
+                       -fno-math-errno)
+target_include_directories(stepwell_flags INTERFACE
+                           ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/source)
+if(STEPWELL_HAS_MARCH_NATIVE AND NOT STEPWELL_PORTABLE)
+  target_compile_options(stepwell_flags INTERFACE -march=native)
+endif()
+if(STEPWELL_WERROR)
+  target_compile_options(stepwell_flags INTERFACE -Werror)
+endif()
+if(STEPWELL_HAS_MOLD)
+  target_link_options(stepwell_flags INTERFACE -fuse-ld=mold)
+endif()
+
+# stepwell_layer(NAME [USES targets...])
+# The object library stepwell_NAME, from every .cc file in the calling folder and below it.
+function(stepwell_layer name)
+  cmake_parse_arguments(PARSE_ARGV 1 layer "" "" "USES")
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
+  add_library(stepwell_${name} OBJECT ${sources})
+  set_target_properties(stepwell_${name} PROPERTIES POSITION_INDEPENDENT_CODE ON)
+  target_compile_options(stepwell_${name} PRIVATE -fno-semantic-interposition)
+  target_link_libraries(stepwell_${name} PUBLIC stepwell_flags ${layer_USES})
+  set_property(GLOBAL APPEND PROPERTY stepwell_layers stepwell_${name})
+endfunction()

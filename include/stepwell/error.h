@@ -1,0 +1,62 @@
+#pragma once
+
+#include <stdexcept>
+#include <string>
+
+namespace stepwell
+{
+/// A line of an input file. Input from a program has an empty one.
+struct Location
+{
+  std::string file;
+  int line = 0;
+
+  /// "file:line: ", or as much of it as is known.
+  std::string prefix() const
+  {
+    if (file.empty())
+      return "";
+    return file + (line > 0 ? ":" + std::to_string(line) : "") + ": ";
+  }
+};
+
+/// The base of all that Stepwell throws. A collective call throws on every rank or on none.
+class Error : public std::runtime_error
+{
+public:
+  using std::runtime_error::runtime_error;
+};
+
+/// The problem, as stated, cannot be run. The message says where, why and what would work.
+class InputError : public Error
+{
+public:
+  explicit InputError(const std::string &message, const Location &where = {})
+      : Error(where.prefix() + message), located_(!where.file.empty())
+  {
+  }
+
+  /// The same error, placed at @p where unless it has a place already.
+  InputError at(const Location &where) const
+  {
+    return located_ ? *this : InputError(what(), where);
+  }
+
+private:
+  bool located_;
+};
+
+/// A well-stated problem failed on the way.
+class RunError : public Error
+{
+public:
+  using Error::Error;
+};
+
+/// A linear or nonlinear solve failed or met a NaN. A shorter step may succeed.
+class SolverError : public RunError
+{
+public:
+  using RunError::RunError;
+};
+} // namespace stepwell

@@ -1,0 +1,103 @@
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <vector>
+
+namespace stepwell
+{
+/// A set of the summands of a residual.
+enum class Parts : unsigned
+{
+  none = 0,
+  /// The terms that hold a time derivative of an unknown.
+  rate = 1,
+  /// The other terms of the main residual: what IMEX takes implicitly and PIROCK as diffusion.
+  stiff = 2,
+  /// What IMEX takes explicitly and PIROCK as advection.
+  explicit_part = 4,
+  reaction = 8,
+  all = 15
+};
+
+constexpr Parts operator|(Parts a, Parts b)
+{
+  return static_cast<Parts>(static_cast<unsigned>(a) | static_cast<unsigned>(b));
+}
+
+constexpr bool overlap(Parts a, Parts b)
+{
+  return (static_cast<unsigned>(a) & static_cast<unsigned>(b)) != 0;
+}
+
+/// From the most special class to the most general.
+enum class Linearity
+{
+  linear,
+  semilinear,
+  quasilinear,
+  nonlinear
+};
+
+/// "linear", "semilinear" and so on.
+std::string to_string(Linearity linearity);
+
+/// How a residual depends on its unknowns and on time. All that the schemes decide, they decide
+/// from this. Claiming too many dependencies is slower, never wrong.
+struct Structure
+{
+  struct Field
+  {
+    std::string name;
+    /// The number of its unknowns, on all ranks together.
+    std::size_t size = 0;
+  };
+
+  /// The time derivative of that order of one field.
+  struct Unknown
+  {
+    int field = 0;
+    int order = 0;
+    bool operator==(const Unknown &) const = default;
+  };
+
+  /// A block of the Jacobian that is not zero: the derivative of one part of one field's equation
+  /// by one unknown. The same block may be listed once for each of its terms.
+  struct Block
+  {
+    Parts part = Parts::stiff;
+    int equation = 0;
+    Unknown by;
+    /// The unknowns that the block varies with. A term such as sign(u) counts as varying with u.
+    std::vector<Unknown> varies_with;
+    bool varies_in_time = false;
+    /// Operator::jacobian() leaves some of it out, so one linear solve is never enough.
+    bool inexact = false;
+    /// It couples only unknowns at the same node, as a lumped mass does.
+    bool nodal = false;
+    /// The term that it comes from, for messages.
+    std::string term;
+  };
+
+  std::vector<Field> fields;
+  std::vector<Block> blocks;
+  /// The parts that are not zero.
+  Parts parts = Parts::rate | Parts::stiff;
+  /// sources[f]: the parts of field f's equation that hold a term free of unknowns.
+  std::vector<Parts> sources;
+
+  /// The highest time derivative in the residual.
+  int order() const;
+  /// The highest time derivative of one field; 0 for an algebraic field.
+  int order(int field) const;
+  Linearity linearity(Parts of = Parts::all) const;
+  /// The term that keeps the residual out of the next more special class; "" if it is linear.
+  std::string cause_of_linearity() const;
+  /// Whether the Jacobian by the k-th time derivative never changes.
+  bool is_constant(int k, Parts of = Parts::all) const;
+
+  /// The structure of any residual of class @p linearity with these blocks, with nothing known to
+  /// be constant beyond what the class implies. It is never more special than this one.
+  Structure treated_as(Linearity linearity) const;
+};
+} // namespace stepwell

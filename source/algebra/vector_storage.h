@@ -1,0 +1,13 @@
+#pragma once
+
+#include <stepwell/algebra/vector.h>
+
+#include <deal.II/lac/la_parallel_vector.h>
+
+namespace stepwell
+{
+/// Ghost entries, if the layout has any, are zero between calls.
+struct Vector::Storage : dealii::LinearAlgebra::distributed::Vector<double>
+{
+};
+} // namespace stepwell

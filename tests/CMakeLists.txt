@@ -1,0 +1,52 @@
+find_package(Boost 1.70 REQUIRED COMPONENTS unit_test_framework)
+
+# Open MPI: allow root and more ranks than cores, start quickly, and do not spin while waiting.
+set(stepwell_test_environment
+    OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
+    OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_pml=ob1 OMPI_MCA_mpi_yield_when_idle=1)
+
+# stepwell_test_program(NAME USES targets...)
+# The program test_NAME, from every .cc file in the calling folder. The files are not optimised:
+# Boost.Test is slow to compile and the work is in the library.
+function(stepwell_test_program name)
+  cmake_parse_arguments(PARSE_ARGV 1 program "" "" "USES")
+  file(GLOB sources CONFIGURE_DEPENDS *.cc)
+  add_executable(test_${name} ${sources} ${PROJECT_SOURCE_DIR}/tests/main.cc)
+  target_compile_definitions(test_${name} PRIVATE BOOST_TEST_DYN_LINK
+                             STEPWELL_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+  target_compile_options(test_${name} PRIVATE -O0)
+  target_include_directories(test_${name} PRIVATE ${PROJECT_SOURCE_DIR}/tests)
+  target_link_libraries(test_${name} PRIVATE stepwell_flags Boost::unit_test_framework
+                        ${program_USES})
+endfunction()
+
+# stepwell_test(PROGRAM [SUITES suites...] [RANKS counts...])
+# One CTest test for each suite of test_PROGRAM (or for all of it) and each rank count.
+function(stepwell_test program)
+  cmake_parse_arguments(PARSE_ARGV 1 test "" "" "SUITES;RANKS")
+  if(NOT test_SUITES)
+    set(test_SUITES "*")
+  endif()
+  if(NOT test_RANKS)
+    set(test_RANKS 1)
+  endif()
+  foreach(suite IN LISTS test_SUITES)
+    foreach(ranks IN LISTS test_RANKS)
+      string(REPLACE ".*" "" name "${program}.${suite}")
+      set(command $<TARGET_FILE:test_${program}> --run_test=${suite})
+      if(ranks GREATER 1)
+        string(APPEND name ".np${ranks}")
+        list(PREPEND command ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG} ${ranks})
+      endif()
+      add_test(NAME ${name} COMMAND ${command})
+      set_tests_properties(${name} PROPERTIES ENVIRONMENT "${stepwell_test_environment}"
+                           PROCESSORS ${ranks} TIMEOUT 900)
+    endforeach()
+  endforeach()
+endfunction()
+
+foreach(layer support form algebra ode fem simulation)
+  if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${layer}/CMakeLists.txt)
+    add_subdirectory(${layer})
+  endif()
+endforeach()
