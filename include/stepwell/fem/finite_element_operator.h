@@ -1,0 +1,61 @@
+#pragma once
+
+#include <stepwell/fem/space.h>
+#include <stepwell/ode/operator.h>
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace stepwell
+{
+/// The weak form residual + explicit_part + reaction = 0.
+struct Equation
+{
+  /// Holds the time derivatives. IMEX schemes take it implicitly, and PIROCK as diffusion.
+  Expression residual;
+  /// What IMEX schemes take explicitly, and PIROCK as advection.
+  Expression explicit_part;
+  /// What PIROCK takes as reaction.
+  Expression reaction;
+
+  /// Takes the terms with a time derivative, and the reaction's terms without a gradient, at the
+  /// nodes.
+  bool lumped_mass = false;
+  /// Gauss points a direction; 0 stands for the highest degree + 1. A simplex gets a rule that is
+  /// exact to the same degree.
+  int quadrature_points = 0;
+  /// Forgets all that is more special than this class, for comparison.
+  std::optional<Linearity> treat_as;
+};
+
+/// A weak form on a space, as a system of differential-algebraic equations.
+class FiniteElementOperator : public Operator
+{
+public:
+  virtual const Space &space() const = 0;
+  virtual const Equation &equation() const = 0;
+
+  /// Whether the Jacobian of the given parts by the k-th time derivative is symmetric.
+  virtual bool is_symmetric(int k, Parts parts = Parts::all) const = 0;
+
+  /// A line for each term: whether it is cached, and if not, why.
+  virtual std::vector<std::string> describe_terms() const = 0;
+
+  /// Throws an InputError if results have no derivative by @p parameter, since it moves a
+  /// discontinuity of the form or of the Dirichlet data.
+  virtual void require_differentiable(const std::string &parameter) const = 0;
+
+  /// The whole residual, with the rows of Dirichlet entries kept: those hold the reactions.
+  virtual void reactions(double t, const Derivatives &u, Vector &r) = 0;
+  /// Its derivative in the direction (@p du, @p variation).
+  virtual void reactions_tangent(double t, const Derivatives &u, const Derivatives &du,
+                                 const Variation &variation, Vector &r) = 0;
+};
+
+/// Analyses the equation. Nothing is assembled until it is needed. Collective.
+/// @throws InputError if the form is malformed, a field has no equation, or the mass cannot be
+/// lumped.
+std::shared_ptr<FiniteElementOperator> make_operator(const Space &space, const Equation &equation);
+} // namespace stepwell

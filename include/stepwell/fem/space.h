@@ -1,0 +1,74 @@
+#pragma once
+
+#include <stepwell/algebra/vector.h>
+#include <stepwell/fem/mesh.h>
+#include <stepwell/form/expression.h>
+
+#include <cstddef>
+#include <memory>
+#include <string>
+#include <vector>
+
+namespace stepwell
+{
+namespace fem
+{
+class SpaceData;
+}
+
+/// A field, and the degree of its continuous Lagrange element.
+struct Element
+{
+  Field field;
+  int degree = 1;
+};
+
+/// A field, and an expression in x, y, z, t and parameters for it.
+struct FieldValue
+{
+  Field field;
+  Expression value;
+};
+
+/// A transient trial space: fields on a mesh, with Dirichlet data that may move. Copies are handles
+/// to one space, which the operators and functionals built on it follow. All calls are collective.
+class Space
+{
+public:
+  Space(const Mesh &mesh, std::vector<Element> elements);
+
+  /// Holds @p field to @p value on the named boundaries. In a vector's list of values a free entry
+  /// leaves that component alone. Where two conditions meet, the later one holds.
+  void set_dirichlet(const Field &field, const std::vector<std::string> &boundaries,
+                     const Expression &value);
+
+  /// Fixes the constant that the equations leave open in @p field, such as the pressure of an
+  /// enclosed flow. @p value may depend on time and parameters.
+  void set_mean_value(const Field &field, const Expression &value);
+
+  const Mesh &mesh() const;
+  const std::vector<Element> &elements() const;
+
+  /// The number of unknowns on all ranks together, constrained ones included.
+  std::size_t size() const;
+  std::size_t size(const Field &field) const;
+
+  Vector make_vector() const;
+
+  /// The nodal interpolant at time @p t, with zero for the fields that are not named; or its
+  /// derivative by @p parameter, if that is named. Dirichlet data are not imposed.
+  /// @throws InputError, with the place, if a value is not finite.
+  Vector interpolate(const std::vector<FieldValue> &values, double t = 0,
+                     const std::string &parameter = "") const;
+
+  /// Writes the k-th time derivative of the Dirichlet data, finite or not, into the entries that
+  /// they hold; or its derivative by @p parameter, if that is named.
+  void impose(int k, double t, Vector &u, const std::string &parameter = "") const;
+
+  /// For the library's own use.
+  fem::SpaceData &data() const { return *data_; }
+
+private:
+  std::shared_ptr<fem::SpaceData> data_;
+};
+} // namespace stepwell
