@@ -44,7 +44,8 @@ public:
   /// Builds the matrix. That is costly: keep the result as long as it is needed.
   virtual std::shared_ptr<const SparseMatrix> matrix() const = 0;
 
-  /// x = A^-1 b by a small dense solve at each node, if traits().nodal.
+  /// x = A^-1 b by a small dense solve at each node, if traits().nodal. The default divides by
+  /// diagonal(), so an operator that couples the unknowns of a node must override it.
   /// @throws SolverError if a node's block is singular.
   virtual void solve_nodal(const Vector &b, Vector &x) const;
 

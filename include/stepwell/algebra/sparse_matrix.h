@@ -23,6 +23,7 @@ public:
   /// An empty matrix, to be filled through storage().
   SparseMatrix();
   /// Each rank gives entries of its own rows; repeated ones add up. Collective.
+  /// @throws InputError if an entry lies elsewhere.
   SparseMatrix(const Vector &layout, const std::vector<Entry> &entries);
   SparseMatrix(SparseMatrix &&other) noexcept;
   SparseMatrix &operator=(SparseMatrix &&other) noexcept;
@@ -31,7 +32,7 @@ public:
   /// y = A x. Collective.
   void apply(const Vector &x, Vector &y) const;
 
-  /// The deal.II matrix inside.
+  /// The Epetra matrix inside.
   struct Storage;
   Storage &storage() const { return *storage_; }
 

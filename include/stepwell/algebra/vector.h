@@ -44,7 +44,8 @@ public:
   Vector &operator*=(double factor);
   /// this += factor * other
   void add(double factor, const Vector &other);
-  /// this = sum of factor * vector, in one pass over memory. It may be among the summands.
+  /// this = sum of factor * vector, in one pass over memory. It may be among the summands. A vector
+  /// whose factor is zero is not read.
   void combine(std::span<const Summand> summands);
   void combine(std::initializer_list<Summand> summands);
 

@@ -1,0 +1,285 @@
+#include <stepwell/algebra/vector.h>
+
+#include "algebra/ghosts.h"
+#include "algebra/parallel.h"
+#include "algebra/vector_storage.h"
+
+#include <stepwell/algebra/world.h>
+#include <stepwell/error.h>
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <cstdint>
+#include <limits>
+#include <utility>
+
+namespace stepwell
+{
+namespace
+{
+const dealii::Utilities::MPI::Partitioner &partitioner(const Vector &vector)
+{
+  return *vector.storage().get_partitioner();
+}
+
+bool is_spread(const Vector &vector)
+{
+  return partitioner(vector).n_mpi_processes() > 1;
+}
+
+/// The entries of @p other, which is to be combined with @p vector.
+const double *matching_entries(const Vector &vector, const Vector &other)
+{
+  if (other.local().size() != vector.local().size())
+    throw Error("Vectors of " + std::to_string(vector.local().size()) + " and " +
+                std::to_string(other.local().size()) +
+                " entries cannot be combined. Give them one layout with reinit().");
+  return other.local().data();
+}
+
+/// Summands that are read in one loop. More would run out of registers.
+struct Batch
+{
+  static constexpr std::size_t capacity = 6;
+  std::array<double, capacity> factors;
+  std::array<const double *, capacity> entries;
+  std::size_t size = 0;
+
+  void push(double factor, const double *values)
+  {
+    factors[size] = factor;
+    entries[size++] = values;
+  }
+};
+
+template <std::size_t... k>
+void write_sum(const Batch batch, std::span<double> result, std::index_sequence<k...>)
+{
+  double *const out = result.data();
+  const std::size_t n = result.size();
+#pragma omp simd
+  for (std::size_t i = 0; i < n; ++i)
+    out[i] = (... + (batch.factors[k] * batch.entries[k][i]));
+}
+
+template <std::size_t size = Batch::capacity>
+void write_sum(const Batch &batch, std::span<double> result)
+{
+  if constexpr (size == 0)
+    std::fill(result.begin(), result.end(), 0.0);
+  else if (batch.size == size)
+    write_sum(batch, result, std::make_index_sequence<size>());
+  else
+    write_sum<size - 1>(batch, result);
+}
+
+/// Zeros for the ghosts, and any values for this rank's own entries.
+void adopt_layout(std::unique_ptr<Vector::Storage> &storage, const Vector &model)
+{
+  if (!storage)
+    storage = std::make_unique<Vector::Storage>();
+  if (storage->get_partitioner() != model.storage().get_partitioner())
+    storage->reinit(model.storage());
+}
+} // namespace
+
+Vector::Vector() : storage_(std::make_unique<Storage>()) {}
+
+Vector::Vector(std::size_t local_size, MPI_Comm communicator) : Vector()
+{
+  world();
+  std::uint64_t end = local_size;
+  MPI_Scan(MPI_IN_PLACE, &end, 1, MPI_UINT64_T, MPI_SUM, communicator);
+  dealii::IndexSet owned(
+      static_cast<std::size_t>(algebra::sum(static_cast<double>(local_size), communicator)));
+  owned.add_range(end - local_size, end);
+  storage_->reinit(owned, communicator);
+}
+
+Vector::Vector(const Vector &other)
+{
+  *this = other;
+}
+
+Vector::Vector(Vector &&other) noexcept = default;
+
+Vector &Vector::operator=(const Vector &other)
+{
+  if (this != &other)
+  {
+    adopt_layout(storage_, other);
+    std::copy(other.local().begin(), other.local().end(), local().begin());
+  }
+  return *this;
+}
+
+Vector &Vector::operator=(Vector &&other) noexcept
+{
+  storage_.swap(other.storage_);
+  return *this;
+}
+
+Vector::~Vector() = default;
+
+void Vector::reinit(const Vector &model)
+{
+  adopt_layout(storage_, model);
+  fill(0);
+}
+
+std::size_t Vector::size() const
+{
+  return storage_ ? partitioner(*this).size() : 0;
+}
+
+MPI_Comm Vector::communicator() const
+{
+  return partitioner(*this).get_mpi_communicator();
+}
+
+std::span<double> Vector::local()
+{
+  return {storage_->begin(), storage_->locally_owned_size()};
+}
+
+std::span<const double> Vector::local() const
+{
+  return {storage_->begin(), storage_->locally_owned_size()};
+}
+
+void Vector::fill(double value)
+{
+  double *const x = local().data();
+  const std::size_t n = local().size();
+#pragma omp simd
+  for (std::size_t i = 0; i < n; ++i)
+    x[i] = value;
+}
+
+Vector &Vector::operator*=(double factor)
+{
+  combine({{factor, this}});
+  return *this;
+}
+
+void Vector::add(double factor, const Vector &other)
+{
+  if (factor != 0)
+    combine({{1, this}, {factor, &other}});
+}
+
+void Vector::combine(std::span<const Summand> summands)
+{
+  if (size() == 0 && !summands.empty())
+    adopt_layout(storage_, *summands.front().vector);
+
+  // This vector's own share goes first, before a full batch can overwrite it.
+  double own = 0;
+  for (const Summand &summand : summands)
+    if (summand.vector == this)
+      own += summand.factor;
+  Batch batch{};
+  if (own != 0)
+    batch.push(own, local().data());
+
+  for (const Summand &summand : summands)
+    if (summand.vector != this && summand.factor != 0)
+    {
+      if (batch.size == Batch::capacity)
+      {
+        write_sum(batch, local());
+        batch.size = 0;
+        batch.push(1, local().data());
+      }
+      batch.push(summand.factor, matching_entries(*this, *summand.vector));
+    }
+  write_sum(batch, local());
+}
+
+void Vector::combine(std::initializer_list<Summand> summands)
+{
+  combine(std::span(summands.begin(), summands.size()));
+}
+
+double Vector::dot(const Vector &other) const
+{
+  const double *const x = local().data();
+  const double *const y = matching_entries(*this, other);
+  // Two halves give two chains of additions, which hide each other's latency.
+  const std::size_t n = local().size(), half = n / 2;
+  double front = 0, back = 0;
+#pragma omp simd reduction(+ : front, back)
+  for (std::size_t i = 0; i < half; ++i)
+  {
+    front += x[i] * y[i];
+    back += x[half + i] * y[half + i];
+  }
+  const double total = front + back + (n % 2 == 1 ? x[n - 1] * y[n - 1] : 0);
+  return is_spread(*this) ? algebra::sum(total, communicator()) : total;
+}
+
+double Vector::l2_norm() const
+{
+  const double square = dot(*this);
+  if (std::isnan(square) || (square > 1e-280 && square < 1e280))
+    return std::sqrt(square);
+
+  // The squares have left the range of a double.
+  const double largest = max_norm();
+  if (largest == 0 || std::isinf(largest))
+    return largest;
+  double scaled = 0;
+  for (const double value : local())
+    scaled += (value / largest) * (value / largest);
+  return largest * std::sqrt(algebra::sum(scaled, communicator()));
+}
+
+double Vector::max_norm() const
+{
+  const double *const x = local().data();
+  const std::size_t n = local().size();
+  // A comparison drops a NaN, but a sum of magnitudes keeps it.
+  double largest = 0, total = 0;
+#pragma omp simd reduction(max : largest) reduction(+ : total)
+  for (std::size_t i = 0; i < n; ++i)
+  {
+    const double magnitude = std::abs(x[i]);
+    largest = largest > magnitude ? largest : magnitude;
+    total += magnitude;
+  }
+  largest = std::isnan(total) ? total : std::max(largest, 0.0);
+  return is_spread(*this) ? algebra::maximum(largest, communicator()) : largest;
+}
+
+namespace algebra
+{
+std::span<double> with_ghosts(const Vector &vector)
+{
+  return {vector.storage().begin(), vector.local().size() + partitioner(vector).n_ghost_indices()};
+}
+
+void import_ghosts(const Vector &vector)
+{
+  if (!is_spread(vector))
+    return;
+  vector.storage().update_ghost_values();
+  // deal.II would otherwise refuse to add to the ghosts, and refresh them after each change.
+  vector.storage().set_ghost_state(false);
+}
+
+void clear_ghosts(const Vector &vector)
+{
+  const std::span<double> ghosts = with_ghosts(vector).subspan(vector.local().size());
+  std::fill(ghosts.begin(), ghosts.end(), 0.0);
+}
+
+void export_ghosts(Vector &vector)
+{
+  if (!is_spread(vector))
+    return;
+  vector.storage().compress(dealii::VectorOperation::add);
+  clear_ghosts(vector);
+}
+} // namespace algebra
+} // namespace stepwell
