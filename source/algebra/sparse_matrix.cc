@@ -173,7 +173,7 @@ void SparseMatrix::Storage::reinit(std::shared_ptr<const Epetra_CrsGraph> patter
 {
   graph = std::move(pattern);
   matrix = std::make_unique<Epetra_CrsMatrix>(Copy, *graph);
-  matrix->FillComplete(graph->DomainMap(), graph->RangeMap());
+  matrix->FillComplete();
 
   static constexpr int no_rows = 0;
   starts = {&no_rows, 1};
