@@ -1,3 +1,5 @@
+# Configure again when a layer appears.
+file(GLOB layer_lists CONFIGURE_DEPENDS */CMakeLists.txt ../tests/*/CMakeLists.txt)
 foreach(layer support form algebra ode fem simulation)
   if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${layer}/CMakeLists.txt)
     add_subdirectory(${layer})
