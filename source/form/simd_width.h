@@ -1,0 +1,13 @@
+#pragma once
+
+namespace stepwell::form
+{
+/// The number of doubles in a SIMD register of the CPU that this is compiled for.
+#if defined(__AVX512F__)
+inline constexpr int simd_width = 8;
+#elif defined(__AVX__)
+inline constexpr int simd_width = 4;
+#else
+inline constexpr int simd_width = 2;
+#endif
+} // namespace stepwell::form
