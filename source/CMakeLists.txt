@@ -1,6 +1,6 @@
 # Configure again when a layer appears.
-file(GLOB layer_lists CONFIGURE_DEPENDS */CMakeLists.txt ../tests/*/CMakeLists.txt)
-foreach(layer support form algebra ode fem simulation)
+file(GLOB layer_lists CONFIGURE_DEPENDS */CMakeLists.txt fem/*/CMakeLists.txt ../tests/*/CMakeLists.txt)
+foreach(layer support form algebra ode fem/mesh fem simulation)
   if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${layer}/CMakeLists.txt)
     add_subdirectory(${layer})
   endif()

@@ -45,7 +45,7 @@ function(stepwell_test program)
   endforeach()
 endfunction()
 
-foreach(layer support form algebra ode fem simulation)
+foreach(layer support form algebra ode mesh fem simulation)
   if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${layer}/CMakeLists.txt)
     add_subdirectory(${layer})
   endif()

@@ -58,8 +58,8 @@ public:
   /// [cell][node]
   virtual std::span<const std::uint32_t> entries_of_cells(int component) const = 0;
 
-  /// 1 on a mesh of straight cells; on a curved one, the highest degree of the elements or of the
-  /// file's cells. The same on all ranks.
+  /// 1 on a mesh of straight cells, 2 on a file's curved cells, and the highest degree of the
+  /// elements on a generator's. The same on all ranks.
   virtual int geometry_degree() const = 0;
   /// [cell][node of the geometry's degree][direction]
   virtual std::span<const double> geometry_nodes() const = 0;

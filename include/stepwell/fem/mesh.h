@@ -97,7 +97,7 @@ public:
 
   /// On all ranks together.
   std::size_t n_cells() const;
-  /// Of the cells' corners, and of the other nodes of a file's second-order cells.
+  /// Of the cells' corners and, if they are curved, the midpoints of their edges and faces.
   BoundingBox bounding_box() const;
 
   /// The first is "boundary": all of the boundary that is not periodic. Collective.

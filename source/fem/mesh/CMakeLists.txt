@@ -1,0 +1,1 @@
+stepwell_layer(mesh USES stepwell::deal_ii)

@@ -1,0 +1,72 @@
+#pragma once
+
+#include <array>
+#include <span>
+#include <string>
+#include <vector>
+
+namespace stepwell::meshing
+{
+/// Zeros beyond the dimension.
+using Point = std::array<double, 3>;
+
+Point difference(const Point &a, const Point &b);
+Point cross(const Point &a, const Point &b);
+double dot(const Point &a, const Point &b);
+double distance(const Point &a, const Point &b);
+Point mean(std::span<const Point> points);
+/// "(1, 0.5)", for messages.
+std::string to_text(const Point &point, int dimension);
+
+/// The sum of weights[i] * points[i], for weights that add up to 1. A coordinate that all points
+/// with a weight share is kept to the last bit, so that nodes on a plane boundary stay on it.
+Point combine(std::span<const double> weights, std::span<const Point> points);
+
+/// A reference cell. Its nodes and faces are numbered as fem::Discretization describes, and its
+/// vertices are the nodes of degree 1.
+struct CellShape
+{
+  int dimension = 0;
+  bool simplex = false;
+
+  bool operator==(const CellShape &) const = default;
+
+  int n_vertices() const { return simplex ? dimension + 1 : 1 << dimension; }
+  int n_faces() const { return simplex ? dimension + 1 : 2 * dimension; }
+  int n_nodes(int degree) const;
+  int highest_degree() const { return simplex ? 2 : 6; }
+  /// "triangles" and so on.
+  std::string plural() const;
+
+  std::vector<Point> nodes(int degree) const;
+  bool is_on_face(const Point &point, int face) const;
+  std::vector<int> nodes_on_face(int degree, int face) const;
+  Point centre() const;
+  Point face_centre(int face) const;
+
+  /// The number of the node of that degree which is nearest to @p point.
+  int nearest_node(int degree, const Point &point) const;
+};
+
+/// The Lagrange polynomials on the nodes of a reference cell.
+class Basis
+{
+public:
+  Basis(CellShape shape, int degree);
+
+  int size() const { return size_; }
+  void evaluate(const Point &point, std::span<double> values) const;
+  /// [point][polynomial]
+  std::vector<double> table(std::span<const Point> points) const;
+  /// The image of @p point in the cell that has these @p nodes.
+  Point map(std::span<const Point> nodes, const Point &point) const;
+  /// The determinant of that map's Jacobian. It is exact up to degree 2.
+  double determinant(std::span<const Point> nodes, const Point &point) const;
+
+private:
+  CellShape shape_;
+  int degree_;
+  int size_;
+  std::vector<double> abscissae_;
+};
+} // namespace stepwell::meshing

@@ -1,0 +1,77 @@
+#include "fem/mesh/limits.h"
+
+#include "algebra/parallel.h"
+#include "fem/mesh/cell_key.h"
+#include "support/text.h"
+
+#include <stepwell/error.h>
+
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cmath>
+#include <fstream>
+
+namespace stepwell::meshing
+{
+namespace
+{
+/// This rank's share of its machine, or less if the process or its container has a limit.
+double memory_of_rank(MPI_Comm communicator)
+{
+  MPI_Comm machine = MPI_COMM_NULL;
+  MPI_Comm_split_type(communicator, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
+  const int neighbours = algebra::n_ranks(machine);
+  MPI_Comm_free(&machine);
+
+  double bytes = 1.0 * sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE) / neighbours;
+  if (double container = 0; std::ifstream("/sys/fs/cgroup/memory.max") >> container)
+    bytes = std::min(bytes, container);
+  for (const auto resource : {RLIMIT_AS, RLIMIT_DATA})
+    if (rlimit limit{}; getrlimit(resource, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
+      bytes = std::min(bytes, static_cast<double>(limit.rlim_cur));
+  return algebra::minimum(bytes, communicator);
+}
+
+std::string gigabytes(double bytes)
+{
+  return short_text(std::round(bytes / 1e8) / 10) + " GB";
+}
+} // namespace
+
+void require_memory(double bytes, const std::string &subject, const std::string &remedy,
+                    MPI_Comm communicator)
+{
+  constexpr double always_there = 1e8;
+  if (bytes < always_there)
+    return;
+  if (const double available = memory_of_rank(communicator); bytes > available)
+    throw InputError(subject + " would need at least " + gigabytes(bytes) +
+                     " of memory a rank, and a rank has " + gigabytes(available) + ". " + remedy);
+}
+
+void require_room_for_mesh(CellShape shape, double coarse_cells, double levels,
+                           MPI_Comm communicator)
+{
+  const double cells = coarse_cells * std::exp2(levels * shape.dimension);
+  const std::string subject =
+      "A mesh of " + (std::isfinite(cells) ? short_text(cells) : "over 1e+308") + " cells";
+  const std::string remedy = "Use fewer cells or refinements: each refinement multiplies the "
+                             "cells by " +
+                             std::to_string(1 << shape.dimension) + ".";
+
+  // Only p4est's fine cells are spread over the ranks.
+  const bool spread = shape.dimension > 1 && !shape.simplex;
+  const double held =
+      spread ? std::max(coarse_cells, cells / algebra::n_ranks(communicator)) : cells;
+  constexpr double bytes_a_cell[] = {0, 250, 400, 800};
+  constexpr double most_held = 3e8; // Faces are counted in 32 bits.
+  if (std::isfinite(cells))
+    require_memory(held * bytes_a_cell[shape.dimension], subject, remedy, communicator);
+  if (held > most_held || levels > deepest_level(shape.dimension))
+    throw InputError(subject + " is past the limits of " + short_text(most_held) +
+                     " cells a rank and " + std::to_string(deepest_level(shape.dimension)) +
+                     " levels. " + remedy);
+}
+} // namespace stepwell::meshing

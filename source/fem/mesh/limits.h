@@ -1,0 +1,17 @@
+#pragma once
+
+#include "fem/mesh/cell_shape.h"
+
+#include <mpi.h>
+
+namespace stepwell::meshing
+{
+/// Throws an InputError if a rank cannot hold @p bytes, a low estimate of what @p subject needs.
+/// Collective.
+void require_memory(double bytes, const std::string &subject, const std::string &remedy,
+                    MPI_Comm communicator);
+
+/// Throws an InputError unless the ranks can hold a mesh that is refined that often. Collective.
+void require_room_for_mesh(CellShape shape, double coarse_cells, double levels,
+                           MPI_Comm communicator);
+} // namespace stepwell::meshing

@@ -1,0 +1,191 @@
+#include "fem/mesh/limits.h"
+#include "fem/mesh/mesh_data.h"
+#include "support/text.h"
+
+#include <stepwell/error.h>
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <set>
+
+namespace stepwell
+{
+namespace meshing
+{
+namespace
+{
+/// Volumes, and their squares in norms, must stay far from overflow and underflow.
+constexpr double largest_length = 1e30;
+
+void check_options(const MeshOptions &options, int dimension)
+{
+  if (options.refinements < 0)
+    throw InputError("'refinements' is " + std::to_string(options.refinements) +
+                     ". It must be 0 or more.");
+  if (!(options.scale > 0 && std::isfinite(options.scale)))
+    throw InputError("'scale' is " + short_text(options.scale) + ". It must be a positive number.");
+  for (const int d : options.periodic)
+    if (d < 0 || d >= dimension)
+      throw InputError(
+          "A " + std::to_string(dimension) + "D mesh cannot be periodic in " +
+          (d == 1 || d == 2 ? std::string(1, "xyz"[d]) : "direction " + std::to_string(d)) +
+          ". Its directions are " + std::string("x, y, z", 3 * dimension - 2) + ".");
+}
+
+void scale(CoarseMesh &mesh, double factor)
+{
+  for (std::vector<Point> *points : {&mesh.vertices, &mesh.quadratic_nodes})
+    for (Point &point : *points)
+      for (double &coordinate : point)
+        coordinate *= factor;
+  mesh.prototype_scale *= factor;
+
+  const Box box = Box::around(mesh.vertices);
+  const double size = distance(box.lower, box.upper);
+  if (!(size < largest_length && size > 1 / largest_length))
+    throw InputError("The mesh is " + short_text(size) + " across. Choose a unit of length, or a " +
+                     "'scale', that puts that between " + short_text(1 / largest_length) + " and " +
+                     short_text(largest_length) + ".");
+}
+
+void check_box(const std::vector<double> &lower, const std::vector<double> &upper,
+               const std::vector<int> &cells)
+{
+  if (lower.empty() || lower.size() > 3 || upper.size() != lower.size() ||
+      cells.size() != lower.size())
+    throw InputError("A box needs one number for each of its 1, 2 or 3 directions in 'lower "
+                     "corner', 'upper corner' and 'cells', but they have " +
+                     std::to_string(lower.size()) + ", " + std::to_string(upper.size()) + " and " +
+                     std::to_string(cells.size()) + ".");
+  for (std::size_t d = 0; d < lower.size(); ++d)
+  {
+    const std::string axis(1, "xyz"[d]);
+    if (!(lower[d] < upper[d] && std::isfinite(upper[d] - lower[d])))
+      throw InputError("The box runs from " + short_text(lower[d]) + " to " + short_text(upper[d]) +
+                       " in " + axis + ". The upper corner must lie beyond the lower one.");
+    if (cells[d] < 1)
+      throw InputError("The box has " + std::to_string(cells[d]) + " cells in " + axis +
+                       ". It needs at least 1.");
+    const double reach = std::max(std::abs(lower[d]), std::abs(upper[d]));
+    if ((upper[d] - lower[d]) / cells[d] < 1e-13 * reach)
+      throw InputError("The box's cells are lost in the round-off of its " + axis +
+                       " coordinates. Move it nearer to the origin.");
+  }
+}
+
+Mesh::BoundingBox bounding_box(const Forest &forest)
+{
+  // Curved cells bulge beyond the coarse mesh's vertices.
+  const CoarseMesh &coarse = forest.coarse();
+  std::vector<Point> points = coarse.vertices;
+  if (geometry_degree(coarse, 2) == 2)
+  {
+    points = geometry_nodes(forest, 2);
+    points.push_back(coarse.vertices.front());
+  }
+  Box box = Box::around(points);
+  MPI_Allreduce(MPI_IN_PLACE, box.lower.data(), 3, MPI_DOUBLE, MPI_MIN, forest.communicator());
+  MPI_Allreduce(MPI_IN_PLACE, box.upper.data(), 3, MPI_DOUBLE, MPI_MAX, forest.communicator());
+  return {box.lower, box.upper};
+}
+
+Mesh finish(CoarseMesh coarse, const MeshOptions &options)
+{
+  scale(coarse, options.scale);
+  for (const int d : std::set<int>(options.periodic.begin(), options.periodic.end()))
+    make_periodic(coarse, d);
+  const int levels = coarse.shape.simplex ? 0 : coarse.hidden_levels + options.refinements;
+  const auto shared = std::make_shared<const CoarseMesh>(std::move(coarse));
+  const auto forest = Forest::make(shared, levels, options.communicator);
+  return Mesh(std::make_shared<fem::MeshData>(
+      fem::MeshData{forest, options.refinements, bounding_box(*forest)}));
+}
+
+Mesh make_box_mesh(const std::vector<double> &lower, const std::vector<double> &upper,
+                   const std::vector<int> &cells, bool simplices, const MeshOptions &options)
+{
+  check_box(lower, upper, cells);
+  const int dimension = lower.size();
+  check_options(options, dimension);
+  const CellShape shape{dimension, simplices && dimension > 1};
+
+  // A small coarse mesh, refined to the cells asked for, is quick to set up and to share out.
+  int hidden_levels = shape.simplex ? 0 : deepest_level(dimension);
+  double n_cells = shape.simplex ? dimension * (dimension - 1) : 1;
+  for (const int n : cells)
+  {
+    hidden_levels = std::min(hidden_levels, std::countr_zero(static_cast<unsigned>(n)));
+    n_cells *= n;
+  }
+  require_room_for_mesh(shape, std::ldexp(n_cells, -hidden_levels * dimension),
+                        1.0 * hidden_levels + options.refinements, options.communicator);
+
+  // Kuhn's simplices are refined by those of smaller bricks.
+  Box box{};
+  std::array<int, 3> counts{};
+  for (int d = 0; d < dimension; ++d)
+  {
+    box.lower[d] = lower[d];
+    box.upper[d] = upper[d];
+    counts[d] = shape.simplex ? cells[d] << options.refinements : cells[d] >> hidden_levels;
+  }
+  CoarseMesh coarse = make_box(shape, box, counts);
+  coarse.hidden_levels = hidden_levels;
+  return finish(std::move(coarse), options);
+}
+} // namespace
+
+Mesh make_mesh(CoarseMesh coarse, const MeshOptions &options)
+{
+  check_options(options, coarse.shape.dimension);
+  require_room_for_mesh(coarse.shape, coarse.n_cells(), options.refinements, options.communicator);
+  for (int i = 0; coarse.shape.simplex && i < options.refinements; ++i)
+    refine_simplices(coarse);
+  return finish(std::move(coarse), options);
+}
+} // namespace meshing
+
+Mesh Mesh::box(const std::vector<double> &lower_corner, const std::vector<double> &upper_corner,
+               const std::vector<int> &cells, const MeshOptions &options)
+{
+  return meshing::make_box_mesh(lower_corner, upper_corner, cells, /*simplices=*/false, options);
+}
+
+Mesh Mesh::simplex_box(const std::vector<double> &lower_corner,
+                       const std::vector<double> &upper_corner, const std::vector<int> &cells,
+                       const MeshOptions &options)
+{
+  return meshing::make_box_mesh(lower_corner, upper_corner, cells, /*simplices=*/true, options);
+}
+
+int Mesh::dimension() const
+{
+  return data_->forest->dimension();
+}
+
+bool Mesh::is_simplex() const
+{
+  return data_->coarse().shape.simplex;
+}
+
+MPI_Comm Mesh::communicator() const
+{
+  return data_->forest->communicator();
+}
+
+std::size_t Mesh::n_cells() const
+{
+  return data_->forest->n_cells();
+}
+
+Mesh::BoundingBox Mesh::bounding_box() const
+{
+  return data_->bounding_box;
+}
+
+const std::vector<std::string> &Mesh::warnings() const
+{
+  return data_->coarse().warnings;
+}
+} // namespace stepwell
