@@ -6,6 +6,7 @@
 #include <deque>
 #include <functional>
 #include <string>
+#include <vector>
 
 namespace stepwell::algebra
 {
@@ -44,6 +45,8 @@ public:
     out_of_iterations,
     /// CG found that the operator or the preconditioner is not definite.
     indefinite,
+    /// CG found a direction that the operator maps to zero, up to round-off.
+    singular,
     /// The residual stopped falling, well above round-off.
     stalled,
     not_finite

@@ -25,7 +25,9 @@ public:
 };
 
 /// Newton's method with a backtracking line search, and the forcing terms of Eisenstat and Walker
-/// for the linear solves. It keeps its work vectors, so that only the first solve allocates.
+/// for the linear solves. A full step that raises the residual is given a few more steps to make up
+/// for it before the search begins (the watchdog technique). It keeps its work vectors, so that
+/// only the first solve allocates.
 class Newton
 {
 public:
@@ -67,8 +69,10 @@ private:
 
   SolverOptions options_;
   Statistics &statistics_;
-  Vector residual_, correction_, trial_, trial_residual_;
-  std::vector<double> norms_;
+  Vector residual_, correction_, trial_, trial_residual_, anchor_, anchor_correction_;
+  std::vector<double> norms_, trial_norms_;
+  /// The largest first residual of any solve so far.
+  double largest_residual_ = 0;
   std::vector<Progress> progress_;
 };
 } // namespace stepwell::algebra

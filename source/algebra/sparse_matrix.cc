@@ -7,6 +7,7 @@
 
 #include <stepwell/error.h>
 
+#include <Epetra_Import.h>
 #include <Epetra_Map.h>
 #include <Epetra_MpiComm.h>
 #include <Epetra_Vector.h>
@@ -188,6 +189,16 @@ void SparseMatrix::Storage::reinit(std::shared_ptr<const Epetra_CrsGraph> patter
   starts = {first_start, static_cast<std::size_t>(matrix->NumMyRows()) + 1};
   columns = {first_column, n_entries};
   values = {first_value, n_entries};
+}
+
+std::vector<double> SparseMatrix::Storage::on_columns(const std::vector<double> &on_rows) const
+{
+  if (!matrix->Importer())
+    return on_rows;
+  const Epetra_Vector source(View, matrix->DomainMap(), const_cast<double *>(on_rows.data()));
+  Epetra_Vector result(matrix->ColMap());
+  result.Import(source, *matrix->Importer(), Insert);
+  return {result.Values(), result.Values() + result.MyLength()};
 }
 
 SparseMatrix::SparseMatrix() : storage_(std::make_unique<Storage>()) {}

@@ -7,6 +7,7 @@
 
 #include <memory>
 #include <span>
+#include <vector>
 
 namespace stepwell
 {
@@ -24,6 +25,9 @@ struct SparseMatrix::Storage
 
   /// Becomes a matrix of zeros on @p pattern.
   void reinit(std::shared_ptr<const Epetra_CrsGraph> pattern);
+
+  /// From a value for each of this rank's rows, one for each of its columns. Collective.
+  std::vector<double> on_columns(const std::vector<double> &on_rows) const;
 
   int n_rows() const { return static_cast<int>(starts.size()) - 1; }
 };

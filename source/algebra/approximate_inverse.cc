@@ -1,0 +1,150 @@
+#include "algebra/approximate_inverse.h"
+
+#include "algebra/parallel.h"
+#include "algebra/solver_errors.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace stepwell::algebra
+{
+ApproximateInverse::ApproximateInverse(Workspace &workspace, const Packages &packages)
+    : workspace_(workspace), packages_(packages)
+{
+}
+
+bool ApproximateInverse::invert_diagonal(const LinearOperator &linear_operator,
+                                         const Vector &layout)
+{
+  if (!components_)
+  {
+    inverse_diagonal_.reinit(layout);
+    linear_operator.diagonal(inverse_diagonal_);
+    require_finite_matrix(inverse_diagonal_.local(), layout.communicator());
+    components_.emplace(linear_operator, inverse_diagonal_);
+    for (double &entry : inverse_diagonal_.local())
+      entry = 1 / entry;
+    has_zero_diagonal_ = std::isinf(inverse_diagonal_.max_norm());
+  }
+  return !has_zero_diagonal_;
+}
+
+bool ApproximateInverse::set_up(Inverse kind, const LinearOperator &linear_operator,
+                                const Vector &layout)
+{
+  kind_.reset();
+  multigrid_.reset();
+  if (kind == Inverse::factorization)
+  {
+    components_.reset();
+    inverse_diagonal_ = Vector();
+    factorization_.emplace(*linear_operator.matrix(), linear_operator.traits(), layout, packages_,
+                           workspace_.analyses);
+    ++workspace_.statistics.factorizations;
+  }
+  else
+  {
+    if (!invert_diagonal(linear_operator, layout))
+      return false;
+    // Jacobi would pick one of many solutions, and ML would invert a singular coarsest matrix.
+    const LinearOperator::Traits traits = linear_operator.traits();
+    if (!traits.mass_like && (kind == Inverse::multigrid || workspace_.operators_to_check > 0))
+    {
+      if (has_free_constant(linear_operator))
+        throw_singular(traits);
+      workspace_.operators_to_check = std::max(workspace_.operators_to_check - 1, 0);
+    }
+    if (kind == Inverse::multigrid)
+    {
+      std::vector<int> components = linear_operator.components();
+      components.resize(layout.local().size());
+      multigrid_.emplace(*linear_operator.matrix(), traits, components, layout.communicator());
+    }
+    ++workspace_.statistics.preconditioner_setups;
+  }
+  kind_ = kind;
+  return true;
+}
+
+bool ApproximateInverse::has_free_constant(const LinearOperator &linear_operator)
+{
+  return components_ && components_->has_free_constant(linear_operator, inverse_diagonal_);
+}
+
+void ApproximateInverse::solve_directly(const LinearOperator &linear_operator, const Vector &b,
+                                        Vector &x)
+{
+  factorization_->solve(b, x);
+  if (!factorization_->needs_refinement())
+    return;
+  Vector &residual = workspace_.residual;
+  residual.reinit(x);
+  linear_operator.apply(x, residual);
+  residual.combine({{1, &b}, {-1, &residual}});
+  factorization_->solve(residual, residual);
+  x.add(1, residual);
+}
+
+Krylov::Result ApproximateInverse::iterate(const LinearOperator &linear_operator, const Vector &b,
+                                           Vector &x, Krylov::Task task)
+{
+  Action preconditioner;
+  if (kind_ == Inverse::jacobi)
+    task.inverse_diagonal = &inverse_diagonal_;
+  else if (kind_ == Inverse::multigrid)
+    preconditioner = [this](const Vector &r, Vector &z) { multigrid_->apply(r, z); };
+  else
+    preconditioner = [this](const Vector &r, Vector &z) { factorization_->solve(r, z); };
+  const auto run = [&](const Vector &right, Vector &solution)
+  {
+    const Krylov::Result result =
+        workspace_.krylov.solve(action_of(linear_operator), preconditioner, right, solution, task);
+    workspace_.statistics.linear_iterations += result.iterations;
+    task.maximum_iterations -= result.iterations;
+    return result;
+  };
+
+  Krylov::Result result = run(b, x);
+  if (!result.converged())
+    return result;
+  // A factorisation comes without a diagonal, and its rows are told apart by component alone.
+  if (!components_)
+  {
+    workspace_.residual.reinit(x);
+    components_.emplace(linear_operator, workspace_.residual);
+  }
+  if (!components_->may_hide_a_group(b))
+    return result;
+
+  const double relative_tolerance = task.tolerance / b.l2_norm();
+  for (int pass = 0; pass < 4 && result.converged(); ++pass)
+  {
+    task.tolerance = components_->tolerance_for_all(linear_operator, b, x, relative_tolerance,
+                                                    workspace_.residual);
+    if (std::isinf(task.tolerance))
+      break;
+    workspace_.correction.reinit(x);
+    const Krylov::Result further = run(workspace_.residual, workspace_.correction);
+    x.add(1, workspace_.correction);
+    result = {further.outcome, result.iterations + further.iterations, result.initial_residual,
+              further.residual};
+  }
+  return result;
+}
+
+std::string ApproximateInverse::name(Inverse kind, const LinearOperator::Traits &traits,
+                                     int ranks) const
+{
+  if (kind != Inverse::factorization)
+    return kind == Inverse::jacobi ? "Jacobi" : "AMG";
+  const std::string package =
+      factorization_ ? factorization_->package() : packages_.first_choice(traits, ranks);
+  return package + (ranks > 1 && !packages_.mumps ? " on one rank" : "");
+}
+
+std::size_t ApproximateInverse::memory() const
+{
+  return (sizeof(double) + sizeof(int)) * inverse_diagonal_.local().size() +
+         (multigrid_ ? multigrid_->memory() : 0) + (factorization_ ? factorization_->memory() : 0);
+}
+} // namespace stepwell::algebra

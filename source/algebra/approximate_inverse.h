@@ -1,0 +1,71 @@
+#pragma once
+
+#include "algebra/components.h"
+#include "algebra/cost_model.h"
+#include "algebra/direct/factorization.h"
+#include "algebra/krylov.h"
+#include "algebra/multigrid.h"
+
+#include <stepwell/algebra/statistics.h>
+
+#include <optional>
+
+namespace stepwell::algebra
+{
+/// What the solvers of a run share, and use one at a time.
+struct Workspace
+{
+  Statistics &statistics;
+  Krylov krylov;
+  Analyses analyses;
+  Vector residual, correction;
+  /// A free constant comes from the equation, so the first few operators show it.
+  int operators_to_check = 8;
+};
+
+/// The diagonal, multigrid cycle or factorisation of an operator, and the solves that use it. It
+/// counts set-ups and iterations. All calls that take an operator are collective.
+class ApproximateInverse
+{
+public:
+  ApproximateInverse(Workspace &workspace, const Packages &packages);
+
+  /// Returns false if @p kind cannot serve this operator,
+  /// which has a zero on its diagonal.
+  /// @throws SolverError if the operator is found to be singular or not finite.
+  bool set_up(Inverse kind, const LinearOperator &linear_operator, const Vector &layout);
+
+  /// What is set up, if anything.
+  std::optional<Inverse> kind() const { return kind_; }
+
+  /// Whether the operator of the last set_up() leaves the constant of some component free.
+  bool has_free_constant(const LinearOperator &linear_operator);
+
+  /// Solves to round-off by the factorisation, which must be that of this operator.
+  void solve_directly(const LinearOperator &linear_operator, const Vector &b, Vector &x);
+
+  /// Solves by a Krylov method, until the task's tolerance is met and no component is left behind.
+  /// The operator may differ from the one that was set up.
+  Krylov::Result iterate(const LinearOperator &linear_operator, const Vector &b, Vector &x,
+                         Krylov::Task task);
+
+  /// "Jacobi", "AMG", or the package that factorises.
+  std::string name(Inverse kind, const LinearOperator::Traits &traits, int ranks) const;
+
+  /// The bytes on this rank.
+  std::size_t memory() const;
+
+private:
+  /// Returns false if there is a zero on it.
+  bool invert_diagonal(const LinearOperator &linear_operator, const Vector &layout);
+
+  Workspace &workspace_;
+  Packages packages_;
+  std::optional<Inverse> kind_;
+  Vector inverse_diagonal_;
+  bool has_zero_diagonal_ = false;
+  std::optional<Components> components_;
+  std::optional<Multigrid> multigrid_;
+  std::optional<Factorization> factorization_;
+};
+} // namespace stepwell::algebra

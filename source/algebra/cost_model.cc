@@ -1,0 +1,107 @@
+#include "algebra/cost_model.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace stepwell::algebra
+{
+namespace
+{
+// Nanoseconds, fitted to quadratic elements with about 270,000 unknowns on one core with AVX2.
+constexpr double action_per_unknown = 16;
+constexpr double assembly_per_entry = 40;
+constexpr double multigrid_set_up_per_entry = 140;
+constexpr double multigrid_cycle_per_entry = 10;
+constexpr double factorization_per_fill = 80;
+constexpr double factorization_per_operation = 0.05;
+constexpr double substitution_per_fill = 3;
+constexpr double reduction_latency = 3000;
+
+constexpr double factor_bytes_per_rank = 2e9;
+} // namespace
+
+CostModel::CostModel(const LinearOperator::Traits &traits, std::size_t size, int ranks)
+    : traits_(traits), size_(static_cast<double>(std::max<std::size_t>(size, 1))), ranks_(ranks)
+{
+  // Nested dissection, with separators as much larger as a node has unknowns. A scalar row of
+  // degree p has (p + 2)^d entries on average.
+  const int dimension = traits.dimension == 0 ? 2 : traits.dimension;
+  const double per_node =
+      std::max(1.0, traits.entries_per_row / std::pow(traits.degree + 2, dimension));
+  if (dimension == 2)
+  {
+    fill_ = 3 * size_ * std::log2(size_ + 1) * per_node;
+    operations_ = 25 * std::pow(size_ * per_node, 1.5);
+  }
+  else if (dimension == 3)
+  {
+    fill_ = 11 * size_ * std::cbrt(size_ * per_node * per_node);
+    operations_ = 10 * size_ * size_ * per_node;
+  }
+  fill_ = std::max(fill_, size_ * traits.entries_per_row / 2);
+  if (!traits.symmetric || traits.saddle_point)
+  {
+    fill_ *= 2;
+    operations_ *= 2;
+  }
+  if (!prefers_one_rank())
+    speed_up_ = std::max(1.0, std::pow(ranks_, 0.75) / 2);
+}
+
+bool CostModel::is_small() const
+{
+  return traits_.dimension == 1 || size_ <= (traits_.dimension == 3 ? 3000 : 10000);
+}
+
+bool CostModel::prefers_one_rank() const
+{
+  // A distributed solve has overheads that a few ranks do not win back, unless the dense fronts of
+  // the factorisation dominate.
+  return ranks_ == 1 || (size_ <= 20000 && operations_ < 1e10) ||
+         (ranks_ <= 4 && operations_ < 5e10 && 12 * fill_ < factor_bytes_per_rank);
+}
+
+bool CostModel::can_factorize() const
+{
+  return 10 * fill_ <= factor_bytes_per_rank * ranks_;
+}
+
+double CostModel::set_up(Inverse inverse) const
+{
+  const double entries = size_ * traits_.entries_per_row / ranks_;
+  if (inverse == Inverse::jacobi)
+    return 10 * iteration(inverse);
+  if (inverse == Inverse::multigrid)
+    return (assembly_per_entry + multigrid_set_up_per_entry) * entries;
+  return assembly_per_entry * entries +
+         (factorization_per_fill * fill_ + factorization_per_operation * operations_) / speed_up_;
+}
+
+double CostModel::iteration(Inverse inverse) const
+{
+  const double latency = reduction_latency * std::log2(ranks_);
+  const double action = action_per_unknown * size_ / ranks_ + 2 * latency;
+  if (inverse == Inverse::jacobi)
+    return action;
+  if (inverse == Inverse::multigrid)
+    return action + multigrid_cycle_per_entry * size_ * traits_.entries_per_row / ranks_ +
+           20 * latency;
+  return action + substitution();
+}
+
+double CostModel::substitution() const
+{
+  return substitution_per_fill * fill_ / speed_up_ + (ranks_ > 1 ? 4 * size_ : 0);
+}
+
+double CostModel::multigrid_solve(double digits, double solves) const
+{
+  const double iterations = std::max(1.0, digits * (1 + 0.4 * traits_.degree));
+  return set_up(Inverse::multigrid) / solves + iterations * iteration(Inverse::multigrid);
+}
+
+double CostModel::direct_solve(double solves) const
+{
+  return set_up(Inverse::factorization) / solves + substitution();
+}
+} // namespace stepwell::algebra

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <stepwell/algebra/linear_operator.h>
+
+#include <cstddef>
+
+namespace stepwell::algebra
+{
+/// What stands in for the inverse of an operator, from the cheapest to set up to the surest.
+enum class Inverse
+{
+  jacobi,
+  multigrid,
+  factorization
+};
+
+/// What the ways to solve a system are likely to cost, in nanoseconds of a typical core. It reads
+/// no clock, so that a run makes the same choices each time.
+class CostModel
+{
+public:
+  CostModel(const LinearOperator::Traits &traits, std::size_t size, int ranks);
+
+  /// So cheap to factorise that nothing else is worth a try.
+  bool is_small() const;
+
+  /// Whether a factorisation is quicker on one rank than spread over all.
+  bool prefers_one_rank() const;
+
+  /// Whether the factors are likely to fit in memory.
+  bool can_factorize() const;
+
+  double set_up(Inverse inverse) const;
+
+  /// One application of the operator and of the inverse, with the vector updates.
+  double iteration(Inverse inverse) const;
+
+  /// The cost of each of @p solves that gain @p digits, with its share of the set-up. Jacobi's has
+  /// no such estimate: it depends on the stiffness, which only iterating reveals.
+  double multigrid_solve(double digits, double solves) const;
+  double direct_solve(double solves) const;
+
+private:
+  double substitution() const;
+
+  LinearOperator::Traits traits_;
+  double size_, ranks_;
+  /// Of the factorisation: its entries, its operations, and how much the ranks speed it up.
+  double fill_ = 0, operations_ = 0, speed_up_ = 1;
+};
+} // namespace stepwell::algebra

@@ -1,0 +1,139 @@
+#include "algebra/direct/equilibration.h"
+
+#include "algebra/parallel.h"
+#include "algebra/solver_errors.h"
+#include "algebra/sparse_matrix_storage.h"
+
+#include <Epetra_Import.h>
+#include <Epetra_Map.h>
+#include <Epetra_Vector.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace stepwell::algebra
+{
+namespace
+{
+/// A power of two near 1 / sqrt(size), or 1 for a size of zero.
+double inverse_root(double size)
+{
+  return size == 0 ? 1 : std::ldexp(1.0, -std::ilogb(size) / 2);
+}
+
+class Scaling
+{
+public:
+  Scaling(const SparseMatrix::Storage &matrix, bool symmetric, MPI_Comm communicator)
+      : matrix_(matrix), symmetric_(symmetric), communicator_(communicator), n_(matrix.n_rows()),
+        rows_(n_), columns_(n_)
+  {
+    start_from_diagonal();
+    for (int sweep = 0; sweep < 12 && balance(); ++sweep)
+      ;
+  }
+
+  Equilibration result() const
+  {
+    const Epetra_Map &column_map = matrix_.matrix->ColMap();
+    const std::vector<double> columns = matrix_.on_columns(columns_);
+    Equilibration scaled{{}, rows_, columns_};
+    CompressedRows &out = scaled.rows;
+    out.size = matrix_.matrix->NumGlobalRows();
+    out.first = n_ > 0 ? column_map.GID(0) : 0;
+    out.columns.reserve(matrix_.values.size());
+    out.values.reserve(matrix_.values.size());
+    const int *const global = column_map.MyGlobalElements();
+    for (int i = 0; i < n_; ++i)
+    {
+      const auto append = [&](const auto &wanted)
+      {
+        for (int k = matrix_.starts[i]; k < matrix_.starts[i + 1]; ++k)
+          if (const int j = matrix_.columns[k]; (matrix_.values[k] != 0 || j == i) && wanted(global[j]))
+          {
+            out.columns.push_back(global[j]);
+            out.values.push_back(rows_[i] * matrix_.values[k] * columns[j]);
+          }
+      };
+      // Locally, the columns of lower ranks come after this rank's own.
+      if (out.first > 0)
+        append([&](int column) { return column < out.first; });
+      append([&](int column) { return column >= out.first; });
+      out.starts.push_back(static_cast<int>(out.columns.size()));
+    }
+    return scaled;
+  }
+
+private:
+  /// Gives a unit diagonal, and sizes an unknown without one by its coupling to the others. Maxima
+  /// alone would leave a saddle point's diagonal block as small as they found it.
+  void start_from_diagonal()
+  {
+    for (int i = 0; i < n_; ++i)
+      for (int k = matrix_.starts[i]; k < matrix_.starts[i + 1]; ++k)
+        if (matrix_.columns[k] == i && matrix_.values[k] != 0)
+          columns_[i] = inverse_root(std::abs(matrix_.values[k]));
+
+    const std::vector<double> known = matrix_.on_columns(columns_);
+    for (int i = 0; i < n_; ++i)
+      if (columns_[i] == 0)
+      {
+        double coupling = 0;
+        for (int k = matrix_.starts[i]; k < matrix_.starts[i + 1]; ++k)
+          coupling = std::max(coupling, std::abs(matrix_.values[k]) * known[matrix_.columns[k]]);
+        columns_[i] = std::pow(inverse_root(coupling), 2);
+      }
+    rows_ = columns_;
+  }
+
+  /// One sweep of Ruiz's iteration. Returns whether it changed anything.
+  bool balance()
+  {
+    const Epetra_CrsMatrix &epetra = *matrix_.matrix;
+    const std::vector<double> columns = matrix_.on_columns(columns_);
+    Epetra_Vector column_maxima(epetra.ColMap());
+    bool changed = false;
+    for (int i = 0; i < n_; ++i)
+    {
+      double row_maximum = 0;
+      for (int k = matrix_.starts[i]; k < matrix_.starts[i + 1]; ++k)
+      {
+        const int j = matrix_.columns[k];
+        const double size = rows_[i] * std::abs(matrix_.values[k]) * columns[j];
+        row_maximum = std::max(row_maximum, size);
+        column_maxima[j] = std::max(column_maxima[j], size);
+      }
+      changed = changed || inverse_root(row_maximum) != 1;
+      rows_[i] *= inverse_root(row_maximum);
+    }
+
+    if (symmetric_)
+      columns_ = rows_;
+    else
+    {
+      Epetra_Vector own_maxima(View, epetra.DomainMap(), column_maxima.Values());
+      if (epetra.Importer())
+        own_maxima.Export(Epetra_Vector(column_maxima), *epetra.Importer(), AbsMax);
+      for (int j = 0; j < n_; ++j)
+      {
+        changed = changed || inverse_root(own_maxima[j]) != 1;
+        columns_[j] *= inverse_root(own_maxima[j]);
+      }
+    }
+    return any(changed, communicator_);
+  }
+
+  const SparseMatrix::Storage &matrix_;
+  bool symmetric_;
+  MPI_Comm communicator_;
+  int n_;
+  std::vector<double> rows_, columns_;
+};
+} // namespace
+
+Equilibration equilibrate(const SparseMatrix &matrix, bool symmetric, MPI_Comm communicator)
+{
+  require_finite_matrix(matrix.storage().values, communicator);
+  return Scaling(matrix.storage(), symmetric, communicator).result();
+}
+} // namespace stepwell::algebra

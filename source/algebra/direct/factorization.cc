@@ -1,0 +1,238 @@
+#include "algebra/direct/factorization.h"
+
+#include "algebra/direct/equilibration.h"
+#include "algebra/groups.h"
+#include "algebra/parallel.h"
+#include "algebra/solver_errors.h"
+
+#include <stepwell/error.h>
+
+#include <algorithm>
+#include <limits>
+#include <numeric>
+
+namespace stepwell::algebra
+{
+namespace
+{
+/// An equilibrated matrix whose inverse is larger leaves no digit of a solution to be trusted.
+constexpr double largest_inverse = 1e14;
+/// Factors that reproduce the matrix less well than this are not its factors.
+constexpr double largest_backward_error = 1e-7;
+
+std::uint64_t mix(std::uint64_t hash, std::uint64_t value)
+{
+  hash = (hash ^ value) * 0x9e3779b97f4a7c15;
+  return hash ^ (hash >> 29);
+}
+
+/// The running sums of @p counts, from zero to the total.
+std::vector<int> offsets_of(const std::vector<int> &counts)
+{
+  std::vector<int> offsets(counts.size() + 1);
+  std::partial_sum(counts.begin(), counts.end(), offsets.begin() + 1);
+  return offsets;
+}
+
+/// All ranks' @p items in turn, on the first rank.
+template <typename Item>
+std::vector<Item> concatenate(const std::vector<Item> &items, MPI_Datatype type,
+                              MPI_Comm communicator)
+{
+  const int count = static_cast<int>(items.size());
+  std::vector<int> counts(n_ranks(communicator));
+  MPI_Gather(&count, 1, MPI_INT, counts.data(), 1, MPI_INT, 0, communicator);
+  const std::vector<int> offsets = offsets_of(counts);
+  std::vector<Item> all;
+  collectively(communicator, [&] { all.resize(offsets.back()); });
+  MPI_Gatherv(items.data(), count, type, all.data(), counts.data(), offsets.data(), type, 0,
+              communicator);
+  return all;
+}
+
+bool may_be_definite(const LinearOperator::Traits &traits)
+{
+  return traits.symmetric && !traits.saddle_point;
+}
+} // namespace
+
+void throw_package_failure(const char *package, bool out_of_memory, int status)
+{
+  throw RunError(std::string("The direct solver ") + package +
+                 (out_of_memory ? " ran out of memory" : " failed") + " (its status is " +
+                 std::to_string(status) +
+                 "). Set 'linear = iterative' in the Solver section, or use a coarser mesh.");
+}
+
+Packages Packages::available()
+{
+  return {STEPWELL_WITH_CHOLMOD == 1, STEPWELL_WITH_UMFPACK == 1, STEPWELL_WITH_MUMPS == 1};
+}
+
+std::string Packages::first_choice(const LinearOperator::Traits &traits, int ranks) const
+{
+  if (mumps && ranks > 1)
+    return "MUMPS";
+  if (cholmod && may_be_definite(traits))
+    return "CHOLMOD";
+  return umfpack ? "UMFPACK" : "KLU";
+}
+
+Analyses::Analysis &Analyses::find(const CompressedRows &rows, MPI_Comm communicator)
+{
+  std::uint64_t fingerprint = mix(rows.size, rank(communicator));
+  for (const std::vector<int> *numbers : {&rows.starts, &rows.columns})
+    fingerprint = std::accumulate(numbers->begin(), numbers->end(), fingerprint, mix);
+  if (n_ranks(communicator) > 1)
+    MPI_Allreduce(MPI_IN_PLACE, &fingerprint, 1, MPI_UINT64_T, MPI_BXOR, communicator);
+
+  for (Analysis &analysis : recent_)
+    if (analysis.fingerprint == fingerprint)
+      return analysis;
+  if (recent_.size() == 3)
+    recent_.pop_front();
+  ++count_;
+  recent_.push_back({fingerprint});
+  return recent_.back();
+}
+
+Factorization::Factorization(const SparseMatrix &matrix, const LinearOperator::Traits &traits,
+                             const Vector &layout, const Packages &packages, Analyses &analyses)
+    : communicator_(layout.communicator()), counts_(n_ranks(communicator_))
+{
+  const int ranks = n_ranks(communicator_), n_rows = static_cast<int>(layout.local().size());
+  MPI_Allgather(&n_rows, 1, MPI_INT, counts_.data(), 1, MPI_INT, communicator_);
+  offsets_ = offsets_of(counts_);
+  const bool is_first = rank(communicator_) == 0;
+  if (ranks > 1 && is_first)
+    whole_.resize(layout.size());
+
+  Equilibration scaled = equilibrate(matrix, traits.symmetric, communicator_);
+  row_factors_ = std::move(scaled.row_factors);
+  column_factors_ = std::move(scaled.column_factors);
+  Analyses::Analysis &analysis = analyses.find(scaled.rows, communicator_);
+
+  // Says whether the package made factors that reproduce the matrix.
+  const auto attempt = [&](const char *package, const std::function<void()> &factorize)
+  {
+    package_ = package;
+    factors_.reset();
+    factorize();
+    if (!any(factors_ != nullptr, communicator_))
+      return false;
+    probe(matrix, layout);
+    return backward_error_ <= largest_backward_error;
+  };
+
+  bool factorized = false;
+  if (packages.mumps && ranks > 1)
+  {
+#if STEPWELL_WITH_MUMPS
+    for (const bool symmetric : {true, false})
+      if (!factorized && (traits.symmetric || !symmetric))
+        factorized = attempt("MUMPS", [&] { factors_ = factorize_by_mumps(scaled.rows, symmetric, communicator_, analysis.mumps); });
+#endif
+  }
+  else
+  {
+    const CompressedRows whole = gather(std::move(scaled.rows));
+    const auto on_first_rank = [&](const char *package, const auto &factorize)
+    {
+      const auto local_work = [&] { factors_ = is_first ? factorize() : nullptr; };
+      return attempt(package, [&] { collectively(communicator_, local_work); });
+    };
+#if STEPWELL_WITH_CHOLMOD
+    if (packages.cholmod && may_be_definite(traits) && !analysis.indefinite)
+    {
+      factorized = on_first_rank("CHOLMOD", [&] { return factorize_by_cholmod(whole, analysis.cholesky); });
+      analysis.indefinite = !factorized;
+    }
+#endif
+#if STEPWELL_WITH_UMFPACK
+    if (packages.umfpack && !factorized)
+      factorized = on_first_rank("UMFPACK", [&] { return factorize_by_umfpack(whole, analysis.lu); });
+#endif
+    if (!packages.umfpack && !factorized)
+      factorized = on_first_rank("KLU", [&] { return factorize_by_klu(whole); });
+  }
+  if (!factorized || !(inverse_norm_ < largest_inverse))
+    throw_singular(traits);
+}
+
+CompressedRows Factorization::gather(CompressedRows rows) const
+{
+  if (counts_.size() == 1)
+    return rows;
+  if (sum(static_cast<double>(rows.values.size()), communicator_) > std::numeric_limits<int>::max())
+    throw RunError("The matrix is too large to factorise on one rank. Set 'linear = iterative' in "
+                   "the Solver section, or build Stepwell with MUMPS.");
+
+  std::vector<int> lengths(rows.n_rows());
+  for (int i = 0; i < rows.n_rows(); ++i)
+    lengths[i] = rows.starts[i + 1] - rows.starts[i];
+  return {rows.size, 0, offsets_of(concatenate(lengths, MPI_INT, communicator_)),
+          concatenate(rows.columns, MPI_INT, communicator_),
+          concatenate(rows.values, MPI_DOUBLE, communicator_)};
+}
+
+/// Inverse iteration from a scattered vector. A singular matrix seldom gives a pivot of exactly
+/// zero, but the solution grows along its null vector by the inverse of round-off.
+void Factorization::probe(const SparseMatrix &matrix, const Vector &layout)
+{
+  Vector right, solution, unscaled, residual;
+  for (Vector *vector : {&right, &unscaled, &residual})
+    vector->reinit(layout);
+  const std::span<double> b = right.local(), x = unscaled.local(), r = residual.local();
+  const int first = offsets_[rank(communicator_)];
+  for (std::size_t i = 0; i < b.size(); ++i)
+    b[i] = scattered(first + i);
+  solution = right;
+  solve_scaled(solution.local());
+  const double size = solution.l2_norm();
+  inverse_norm_ = size / right.l2_norm();
+
+  std::transform(column_factors_.begin(), column_factors_.end(), solution.local().begin(), x.begin(),
+                 std::multiplies());
+  matrix.apply(unscaled, residual);
+  for (std::size_t i = 0; i < b.size(); ++i)
+    r[i] = b[i] - row_factors_[i] * r[i];
+  backward_error_ = residual.l2_norm() / size;
+
+  // The first vector had only a small share of the worst direction.
+  if (inverse_norm_ > 1e6 && inverse_norm_ < largest_inverse)
+  {
+    solve_scaled(solution.local());
+    inverse_norm_ = solution.l2_norm() / size;
+  }
+}
+
+void Factorization::solve_scaled(std::span<double> x)
+{
+  if (counts_.size() == 1)
+    return factors_->solve(x);
+
+  const int count = static_cast<int>(x.size());
+  MPI_Gatherv(x.data(), count, MPI_DOUBLE, whole_.data(), counts_.data(), offsets_.data(),
+              MPI_DOUBLE, 0, communicator_);
+  if (factors_)
+    factors_->solve(whole_);
+  MPI_Scatterv(whole_.data(), counts_.data(), offsets_.data(), MPI_DOUBLE, x.data(), count,
+               MPI_DOUBLE, 0, communicator_);
+}
+
+void Factorization::solve(const Vector &b, Vector &x)
+{
+  const std::span<double> entries = x.local();
+  std::transform(row_factors_.begin(), row_factors_.end(), b.local().begin(), entries.begin(),
+                 std::multiplies());
+  solve_scaled(entries);
+  std::transform(column_factors_.begin(), column_factors_.end(), entries.begin(), entries.begin(),
+                 std::multiplies());
+}
+
+std::size_t Factorization::memory() const
+{
+  return (factors_ ? factors_->memory() : 0) +
+         sizeof(double) * (2 * row_factors_.size() + whole_.size());
+}
+} // namespace stepwell::algebra

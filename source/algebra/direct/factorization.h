@@ -1,0 +1,86 @@
+#pragma once
+
+#include "algebra/direct/factors.h"
+
+#include <stepwell/algebra/linear_operator.h>
+
+#include <cstdint>
+#include <deque>
+#include <string>
+
+namespace stepwell::algebra
+{
+/// The packages for direct solves that may be used.
+struct Packages
+{
+  bool cholmod = false;
+  bool umfpack = false;
+  /// Without it, the matrix is gathered on the first rank.
+  bool mumps = false;
+
+  /// All that this build has.
+  static Packages available();
+
+  /// The one that is tried first.
+  std::string first_choice(const LinearOperator::Traits &traits, int ranks) const;
+};
+
+/// The symbolic factorisations of the last few patterns.
+class Analyses
+{
+public:
+  struct Analysis
+  {
+    std::uint64_t fingerprint = 0;
+    Symbolic cholesky, lu, mumps;
+    /// Cholesky's method has failed on this pattern.
+    bool indefinite = false;
+  };
+
+  /// The analysis of this pattern, which is empty if the pattern is new. Collective.
+  Analysis &find(const CompressedRows &rows, MPI_Comm communicator);
+
+  /// How many patterns were new.
+  int count() const { return count_; }
+
+private:
+  std::deque<Analysis> recent_;
+  int count_ = 0;
+};
+
+/// The inverse of a sparse matrix, which has been checked to exist. All calls are collective.
+class Factorization
+{
+public:
+  /// @throws SolverError if the matrix is singular to working precision, or not finite.
+  Factorization(const SparseMatrix &matrix, const LinearOperator::Traits &traits,
+                const Vector &layout, const Packages &packages, Analyses &analyses);
+
+  /// x = A^-1 b, where x may be b.
+  void solve(const Vector &b, Vector &x);
+
+  /// Whether pivoting lost digits, which a step of iterative refinement would win back.
+  bool needs_refinement() const { return backward_error_ > 1e-13; }
+
+  const std::string &package() const { return package_; }
+
+  /// The bytes on this rank. Not collective.
+  std::size_t memory() const;
+
+private:
+  CompressedRows gather(CompressedRows rows) const;
+  void probe(const SparseMatrix &matrix, const Vector &layout);
+  void solve_scaled(std::span<double> x);
+
+  MPI_Comm communicator_;
+  /// How many rows each rank has, and where they start.
+  std::vector<int> counts_, offsets_;
+  std::vector<double> row_factors_, column_factors_;
+  /// The whole vector, on the first of several ranks.
+  std::vector<double> whole_;
+  std::unique_ptr<Factors> factors_;
+  std::string package_;
+  /// Of the equilibrated matrix: estimates of |A^-1| and of |b - A x| / |x|.
+  double inverse_norm_ = 0, backward_error_ = 0;
+};
+} // namespace stepwell::algebra

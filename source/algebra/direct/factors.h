@@ -1,0 +1,55 @@
+#pragma once
+
+#include <mpi.h>
+
+#include <cstddef>
+#include <memory>
+#include <span>
+#include <vector>
+
+namespace stepwell::algebra
+{
+/// Consecutive rows of a square matrix, with columns counted over the whole of it.
+struct CompressedRows
+{
+  int size = 0;
+  int first = 0;
+  std::vector<int> starts{0};
+  std::vector<int> columns;
+  std::vector<double> values;
+
+  int n_rows() const { return static_cast<int>(starts.size()) - 1; }
+};
+
+/// What one package for sparse direct solves has made of a matrix.
+class Factors
+{
+public:
+  Factors() = default;
+  Factors(const Factors &) = delete;
+  Factors &operator=(const Factors &) = delete;
+  virtual ~Factors() = default;
+
+  /// Replaces a right-hand side by the solution. The first rank holds all of it.
+  virtual void solve(std::span<double> x) = 0;
+
+  /// The bytes on this rank.
+  virtual std::size_t memory() const = 0;
+};
+
+/// What a package has learnt from the pattern of a matrix alone, in its own form.
+using Symbolic = std::shared_ptr<void>;
+
+// Each function fills @p symbolic if it is empty, and otherwise trusts it to be for this pattern.
+// It returns nothing if it meets a pivot that it cannot use, and throws a RunError if the memory
+// runs out. All but the last take a whole matrix, with rising columns, and do not communicate.
+
+std::unique_ptr<Factors> factorize_by_cholmod(const CompressedRows &matrix, Symbolic &symbolic);
+std::unique_ptr<Factors> factorize_by_umfpack(const CompressedRows &matrix, Symbolic &symbolic);
+std::unique_ptr<Factors> factorize_by_klu(const CompressedRows &matrix);
+std::unique_ptr<Factors> factorize_by_mumps(const CompressedRows &rows, bool symmetric,
+                                            MPI_Comm communicator, Symbolic &symbolic);
+
+/// For a package that could not finish. @p status is its own code for the cause.
+[[noreturn]] void throw_package_failure(const char *package, bool out_of_memory, int status);
+} // namespace stepwell::algebra

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <stepwell/algebra/vector.h>
+
+#include <cstdint>
+#include <span>
+
+namespace stepwell::algebra
+{
+/// Writes the l2 norm of each group of entries, where entry i is in group @p groups[i]. With one
+/// norm to write, @p groups is not read. Collective.
+void group_norms(const Vector &vector, std::span<const int> groups, std::span<double> norms);
+
+/// A number of size 1/2 to 1 and of either sign, which looks random but depends on @p index alone.
+inline double scattered(std::uint64_t index)
+{
+  std::uint64_t bits = (index + 1) * 0x9e3779b97f4a7c15;
+  bits = (bits ^ (bits >> 31)) * 0xbf58476d1ce4e5b9;
+  const double uniform = static_cast<double>(bits >> 11) * 0x1p-53;
+  return uniform < 0.5 ? uniform - 1 : uniform;
+}
+} // namespace stepwell::algebra

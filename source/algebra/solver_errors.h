@@ -1,0 +1,14 @@
+#pragma once
+
+#include <stepwell/algebra/linear_operator.h>
+
+#include <span>
+
+namespace stepwell::algebra
+{
+/// Throws the SolverError for a singular system, with the causes that its traits make likely.
+[[noreturn]] void throw_singular(const LinearOperator::Traits &traits);
+
+/// Throws a SolverError on all ranks unless all @p entries of a matrix are finite. Collective.
+void require_finite_matrix(std::span<const double> entries, MPI_Comm communicator);
+} // namespace stepwell::algebra
