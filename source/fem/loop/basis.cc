@@ -1,0 +1,95 @@
+#include "fem/loop/basis.h"
+
+#include "fem/loop/tensor_basis.h"
+
+#include <algorithm>
+
+namespace stepwell::fem
+{
+namespace
+{
+class DenseBasis final : public Basis
+{
+public:
+  DenseBasis(const ReferenceCell &cell, int degree, const Rule &rule)
+      : Basis(cell.n_nodes(degree), rule.points.size()), n_slots_(cell.dimension + 1),
+        table_(n_slots_ * n_points() * n_nodes())
+  {
+    for (int q = 0; q < n_points(); ++q)
+    {
+      const std::vector<Jet> functions = cell.shape_functions(degree, rule.points[q]);
+      for (int slot = 0; slot < n_slots_; ++slot)
+        for (int i = 0; i < n_nodes(); ++i)
+          table_[row(slot, q) + i] = functions[i][slot];
+    }
+  }
+
+  void evaluate(const Pack *nodal, SlotUse use, Slots at_points) const override
+  {
+    for (int slot = 0; slot < n_slots_; ++slot)
+      for (int q = 0; use.has(slot) && q < n_points(); ++q)
+      {
+        const double *shape = &table_[row(slot, q)];
+        Pack sum{};
+        for (int i = 0; i < n_nodes(); ++i)
+          sum += shape[i] * nodal[i];
+        at_points[slot][q] = sum;
+      }
+  }
+
+  void integrate(Slots at_points, SlotUse use, Pack *nodal) const override
+  {
+    std::fill_n(nodal, n_nodes(), Pack{});
+    for (int slot = 0; slot < n_slots_; ++slot)
+      for (int q = 0; use.has(slot) && q < n_points(); ++q)
+      {
+        const double *shape = &table_[row(slot, q)];
+        const Pack value = at_points[slot][q];
+        for (int i = 0; i < n_nodes(); ++i)
+          nodal[i] += shape[i] * value;
+      }
+  }
+
+  void add_squares(int a, int b, const Pack *weights, Pack *nodal) const override
+  {
+    for (int q = 0; q < n_points(); ++q)
+      for (int i = 0; i < n_nodes(); ++i)
+        nodal[i] += table_[row(a, q) + i] * table_[row(b, q) + i] * weights[q];
+  }
+
+private:
+  int row(int slot, int q) const { return (slot * n_points() + q) * n_nodes(); }
+
+  int n_slots_;
+  std::vector<double> table_;
+};
+
+class NodalBasis final : public Basis
+{
+public:
+  NodalBasis() : Basis(1, 1) {}
+
+  void evaluate(const Pack *nodal, SlotUse, Slots at_points) const override
+  {
+    *at_points[0] = *nodal;
+  }
+  void integrate(Slots at_points, SlotUse, Pack *nodal) const override { *nodal = *at_points[0]; }
+  void add_squares(int, int, const Pack *weights, Pack *nodal) const override
+  {
+    *nodal += *weights;
+  }
+};
+} // namespace
+
+std::unique_ptr<Basis> Basis::make(const ReferenceCell &cell, int degree, const Rule &rule)
+{
+  if (cell.simplex || cell.dimension == 1)
+    return std::make_unique<DenseBasis>(cell, degree, rule);
+  return make_tensor_basis(degree, rule);
+}
+
+std::unique_ptr<Basis> Basis::make_nodal()
+{
+  return std::make_unique<NodalBasis>();
+}
+} // namespace stepwell::fem

@@ -1,0 +1,59 @@
+#pragma once
+
+#include "fem/loop/pack.h"
+#include "fem/loop/reference_cell.h"
+
+#include <cstddef>
+#include <memory>
+
+namespace stepwell::fem
+{
+/// One component at the points of a batch: slot 0 is its value, slot 1 + d its derivative in
+/// direction d.
+struct Slots
+{
+  Pack *data = nullptr;
+  std::size_t stride = 0;
+
+  Pack *operator[](int slot) const { return data + slot * stride; }
+};
+
+/// Which slots are in use. The gradient's slots count as one.
+struct SlotUse
+{
+  bool value = false;
+  bool gradient = false;
+
+  void add(int slot) { (slot == 0 ? value : gradient) = true; }
+  bool has(int slot) const { return slot == 0 ? value : gradient; }
+};
+
+/// The shape functions of one element at the points of one rule, in reference coordinates.
+class Basis
+{
+public:
+  /// Sum factorisation on a tensor cell, dense tables on a simplex.
+  static std::unique_ptr<Basis> make(const ReferenceCell &cell, int degree, const Rule &rule);
+  /// One node, which is also the one point.
+  static std::unique_ptr<Basis> make_nodal();
+
+  Basis(int n_nodes, int n_points) : n_nodes_(n_nodes), n_points_(n_points) {}
+  virtual ~Basis() = default;
+
+  int n_nodes() const { return n_nodes_; }
+  int n_points() const { return n_points_; }
+
+  /// From the nodes to the points. It may write the value's slot even if that is not in use.
+  virtual void evaluate(const Pack *nodal, SlotUse use, Slots at_points) const = 0;
+
+  /// The transpose of evaluate(). It overwrites @p nodal, and may overwrite the value's slot.
+  virtual void integrate(Slots at_points, SlotUse use, Pack *nodal) const = 0;
+
+  /// nodal[i] += sum over q of weights[q] * slot a of phi_i * slot b of phi_i.
+  virtual void add_squares(int a, int b, const Pack *weights, Pack *nodal) const = 0;
+
+private:
+  int n_nodes_;
+  int n_points_;
+};
+} // namespace stepwell::fem

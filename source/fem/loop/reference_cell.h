@@ -1,0 +1,58 @@
+#pragma once
+
+#include <array>
+#include <optional>
+#include <vector>
+
+namespace stepwell::fem
+{
+/// The coordinates beyond the dimension are zero.
+using Coordinates = std::array<double, 3>;
+
+/// Points of the reference cell, with weights.
+struct Rule
+{
+  std::vector<Coordinates> points;
+  std::vector<double> weights;
+  /// On a tensor cell the points are the product of these, one list for each direction.
+  std::vector<std::vector<double>> axes;
+  /// On a face, the outward normal N, scaled so that dS = weight |det J| |J^-T N|.
+  std::optional<Coordinates> normal;
+};
+
+/// The product of one-dimensional rules, with the first running fastest.
+Rule tensor_product(const std::vector<Rule> &factors);
+
+/// The value of a function, then its derivative in each direction.
+using Jet = std::array<double, 4>;
+
+/// The Lagrange polynomials through @p nodes at @p x: value and derivative of each.
+std::vector<std::array<double, 2>> lagrange_polynomials(const std::vector<double> &nodes, double x);
+
+/// The nodes of the element of that degree on [0, 1]: the Gauss-Lobatto points.
+const std::vector<double> &lagrange_nodes(int degree);
+
+/// The unit cube or the unit simplex. Discretization gives the order of nodes and faces.
+struct ReferenceCell
+{
+  int dimension = 1;
+  bool simplex = false;
+
+  int n_faces() const { return simplex ? dimension + 1 : 2 * dimension; }
+  int n_nodes(int degree) const;
+
+  std::vector<Jet> shape_functions(int degree, const Coordinates &point) const;
+
+  /// How far @p point lies outside the cell; at most zero for a point in it.
+  double distance(const Coordinates &point) const;
+
+  /// Rules exact to degree 2 n - 1.
+  Rule gauss(int n) const;
+  Rule gauss_on_face(int n, int face) const;
+
+  // Points to sample at. Their weights are one.
+  Rule nodes(int degree) const;
+  Rule lattice(int subdivisions) const;
+  Rule single_point(const Coordinates &point) const;
+};
+} // namespace stepwell::fem

@@ -1,0 +1,247 @@
+#include "fem/loop/tensor_basis.h"
+
+#include <algorithm>
+
+namespace stepwell::fem
+{
+namespace
+{
+/// [point][node]: the values (or the derivatives) of the Lagrange polynomials through the nodes.
+std::vector<double> tabulate(const std::vector<double> &nodes, const std::vector<double> &points,
+                             bool derivative)
+{
+  std::vector<double> table;
+  for (const double x : points)
+    for (const auto &polynomial : lagrange_polynomials(nodes, x))
+      table.push_back(polynomial[derivative]);
+  return table;
+}
+
+/// Any product rule, with sizes known at run time: faces, samples and unusual quadratures.
+class TensorBasis : public Basis
+{
+public:
+  TensorBasis(int degree, const Rule &rule)
+      : Basis(ReferenceCell{static_cast<int>(rule.axes.size())}.n_nodes(degree),
+              rule.points.size()),
+        dimension_(rule.axes.size()), n_(degree + 1)
+  {
+    std::size_t largest = 1;
+    for (int d = 0; d < dimension_; ++d)
+    {
+      extents_[d] = rule.axes[d].size();
+      largest *= std::max(n_, extents_[d]);
+      const auto values = tabulate(lagrange_nodes(degree), rule.axes[d], false);
+      const auto derivatives = tabulate(lagrange_nodes(degree), rule.axes[d], true);
+      tables_[d] = {values, derivatives};
+      for (std::size_t i = 0; i < values.size(); ++i)
+      {
+        squares_[d][0].push_back(values[i] * values[i]);
+        squares_[d][1].push_back(values[i] * derivatives[i]);
+        squares_[d][2].push_back(derivatives[i] * derivatives[i]);
+      }
+    }
+    for (auto &scratch : scratch_)
+      scratch.resize(largest);
+  }
+
+  void evaluate(const Pack *nodal, SlotUse use, Slots at_points) const override
+  {
+    for (int slot = 0; slot <= dimension_; ++slot)
+      if (use.has(slot))
+        std::copy_n(contract(tables_of(slot), false, nodal), n_points(), at_points[slot]);
+  }
+
+  void integrate(Slots at_points, SlotUse use, Pack *nodal) const override
+  {
+    std::fill_n(nodal, n_nodes(), Pack{});
+    for (int slot = 0; slot <= dimension_; ++slot)
+      if (use.has(slot))
+        add_transposed(tables_of(slot), at_points[slot], nodal);
+  }
+
+  void add_squares(int a, int b, const Pack *weights, Pack *nodal) const final
+  {
+    Tables tables{};
+    for (int d = 0; d < dimension_; ++d)
+      tables[d] = squares_[d][(a == d + 1) + (b == d + 1)].data();
+    add_transposed(tables, weights, nodal);
+  }
+
+private:
+  using Tables = std::array<const double *, 3>;
+
+  Tables tables_of(int slot) const
+  {
+    Tables tables{};
+    for (int d = 0; d < dimension_; ++d)
+      tables[d] = tables_[d][slot == d + 1].data();
+    return tables;
+  }
+
+  void add_transposed(const Tables &tables, const Pack *at_points, Pack *nodal) const
+  {
+    const Pack *result = contract(tables, true, at_points);
+    for (int i = 0; i < n_nodes(); ++i)
+      nodal[i] += result[i];
+  }
+
+  /// Applies the Kronecker product of the tables, or its transpose. The result is in scratch space.
+  const Pack *contract(const Tables &tables, bool transposed, const Pack *in) const
+  {
+    int before = 1;
+    int after = transposed ? n_points() : n_nodes();
+    for (int d = 0; d < dimension_; ++d)
+    {
+      const int n_in = transposed ? extents_[d] : n_;
+      const int n_out = transposed ? n_ : extents_[d];
+      const int in_step = transposed ? n_ : 1;
+      const int out_step = transposed ? 1 : n_;
+      after /= n_in;
+      Pack *out = scratch_[d % 2].data();
+      for (int b = 0; b < after; ++b)
+        for (int o = 0; o < n_out; ++o)
+          for (int a = 0; a < before; ++a)
+          {
+            Pack sum{};
+            for (int i = 0; i < n_in; ++i)
+              sum += tables[d][o * out_step + i * in_step] * in[a + before * (i + n_in * b)];
+            out[a + before * (o + n_out * b)] = sum;
+          }
+      before *= n_out;
+      in = out;
+    }
+    return in;
+  }
+
+  int dimension_;
+  int n_;
+  std::array<int, 3> extents_{};
+  /// [direction][number of derivatives taken]
+  std::array<std::array<std::vector<double>, 2>, 3> tables_;
+  std::array<std::array<std::vector<double>, 3>, 3> squares_;
+  mutable std::array<std::vector<Pack>, 2> scratch_;
+};
+
+/// Applies a matrix along the middle index of an array [after][n_in][before]. The matrix is stored
+/// as [n_out][n_in], or as [n_in][n_out] if it is to be transposed.
+template <int n_in, int n_out, int before, int after, bool transposed, bool add = false>
+inline void sweep(const double *__restrict matrix, const Pack *__restrict in, Pack *__restrict out)
+{
+  for (int b = 0; b < after; ++b)
+#pragma GCC unroll 3
+    for (int a = 0; a < before; ++a)
+    {
+      Pack line[n_in];
+#pragma GCC unroll 8
+      for (int i = 0; i < n_in; ++i)
+        line[i] = in[a + before * (i + n_in * b)];
+#pragma GCC unroll 8
+      for (int o = 0; o < n_out; ++o)
+      {
+        Pack &target = out[a + before * (o + n_out * b)];
+        Pack sum = matrix[transposed ? o : o * n_in] * line[0];
+        if constexpr (add)
+          sum += target;
+#pragma GCC unroll 8
+        for (int i = 1; i < n_in; ++i)
+          sum += matrix[transposed ? i * n_out + o : o * n_in + i] * line[i];
+        target = sum;
+      }
+    }
+}
+
+/// n nodes and the same q >= n points in each direction. The values go to the points first, and
+/// the gradient is taken there by collocation, so that both cost 2 dim sweeps together.
+template <int dim, int n, int q>
+class CollocatedBasis final : public TensorBasis
+{
+public:
+  explicit CollocatedBasis(const Rule &rule)
+      : TensorBasis(n - 1, rule), values_(tabulate(lagrange_nodes(n - 1), rule.axes[0], false)),
+        derivatives_(tabulate(rule.axes[0], rule.axes[0], true))
+  {
+  }
+
+  void evaluate(const Pack *nodal, SlotUse use, Slots at_points) const override
+  {
+    const double *values = values_.data();
+    Pack first[q * n * n_layers];
+    sweep<n, q, 1, n * n_layers, false>(values, nodal, first);
+    if constexpr (dim == 2)
+      sweep<n, q, q, 1, false>(values, first, at_points[0]);
+    else
+    {
+      Pack second[q * q * n];
+      sweep<n, q, q, n, false>(values, first, second);
+      sweep<n, q, q * q, 1, false>(values, second, at_points[0]);
+    }
+    if (!use.gradient)
+      return;
+    sweep<q, q, 1, q * q_layers, false>(derivatives_.data(), at_points[0], at_points[1]);
+    sweep<q, q, q, q_layers, false>(derivatives_.data(), at_points[0], at_points[2]);
+    if constexpr (dim == 3)
+      sweep<q, q, q * q, 1, false>(derivatives_.data(), at_points[0], at_points[3]);
+  }
+
+  void integrate(Slots at_points, SlotUse use, Pack *nodal) const override
+  {
+    if (use.gradient)
+    {
+      const double *derivatives = derivatives_.data();
+      if (use.value)
+        sweep<q, q, 1, q * q_layers, true, true>(derivatives, at_points[1], at_points[0]);
+      else
+        sweep<q, q, 1, q * q_layers, true>(derivatives, at_points[1], at_points[0]);
+      sweep<q, q, q, q_layers, true, true>(derivatives, at_points[2], at_points[0]);
+      if constexpr (dim == 3)
+        sweep<q, q, q * q, 1, true, true>(derivatives, at_points[3], at_points[0]);
+    }
+    const double *values = values_.data();
+    Pack first[q * n * n_layers];
+    if constexpr (dim == 2)
+      sweep<q, n, q, 1, true>(values, at_points[0], first);
+    else
+    {
+      Pack second[q * q * n];
+      sweep<q, n, q * q, 1, true>(values, at_points[0], second);
+      sweep<q, n, q, n, true>(values, second, first);
+    }
+    sweep<q, n, 1, n * n_layers, true>(values, first, nodal);
+  }
+
+private:
+  /// The extents in the third direction.
+  static constexpr int n_layers = dim == 3 ? n : 1;
+  static constexpr int q_layers = dim == 3 ? q : 1;
+
+  std::vector<double> values_;
+  std::vector<double> derivatives_;
+};
+
+/// Compiled sizes: degree + 1 points, and up to degree 3 one more, as a Taylor-Hood pressure has.
+template <int dim, int n = 2>
+std::unique_ptr<Basis> make_collocated(int degree, const Rule &rule)
+{
+  if constexpr (n <= 7)
+  {
+    if (degree + 1 != n)
+      return make_collocated<dim, n + 1>(degree, rule);
+    if (rule.axes[0].size() == n)
+      return std::make_unique<CollocatedBasis<dim, n, n>>(rule);
+    if constexpr (n <= 4)
+      if (rule.axes[0].size() == n + 1)
+        return std::make_unique<CollocatedBasis<dim, n, n + 1>>(rule);
+  }
+  return std::make_unique<TensorBasis>(degree, rule);
+}
+} // namespace
+
+std::unique_ptr<Basis> make_tensor_basis(int degree, const Rule &rule)
+{
+  const auto &axes = rule.axes;
+  if (std::count(axes.begin(), axes.end(), axes[0]) != std::ssize(axes))
+    return std::make_unique<TensorBasis>(degree, rule);
+  return axes.size() == 2 ? make_collocated<2>(degree, rule) : make_collocated<3>(degree, rule);
+}
+} // namespace stepwell::fem
