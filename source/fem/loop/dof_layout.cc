@@ -1,0 +1,104 @@
+#include "fem/loop/dof_layout.h"
+
+#include "algebra/ghosts.h"
+
+#include <stepwell/error.h>
+
+#include <algorithm>
+#include <utility>
+
+namespace stepwell::fem
+{
+namespace
+{
+void apply(const Discretization::Constraints &constraints, double *entries)
+{
+  for (std::size_t i = 0; i < constraints.entries.size(); ++i)
+  {
+    double value = 0;
+    for (auto j = constraints.starts[i]; j < constraints.starts[i + 1]; ++j)
+      value += constraints.weights[j] * entries[constraints.masters[j]];
+    entries[constraints.entries[i]] = value;
+  }
+}
+} // namespace
+
+DofLayout::DofLayout(std::shared_ptr<const Discretization> discretization, std::vector<int> degrees)
+    : discretization_(std::move(discretization)), degrees_(std::move(degrees)),
+      cell_{discretization_->mesh().dimension(),
+            discretization_->mesh().is_simplex() && discretization_->mesh().dimension() > 1},
+      model_(discretization_->make_vector()), n_entries_(algebra::with_ghosts(model_).size())
+{
+  const auto &constrained = discretization_->constraints().entries;
+  idle_ = {constrained.begin(), std::lower_bound(constrained.begin(), constrained.end(), n_own())};
+}
+
+int DofLayout::highest_degree() const
+{
+  return *std::max_element(degrees_.begin(), degrees_.end());
+}
+
+void DofLayout::require_layout(const Vector &vector) const
+{
+  if (vector.size() != model_.size() || algebra::with_ghosts(vector).size() != n_entries_)
+    throw Error("A vector of " + std::to_string(vector.size()) +
+                " entries does not belong to this space, which has " +
+                std::to_string(model_.size()) +
+                " unknowns. Get it from the space's make_vector() or interpolate().");
+}
+
+double *DofLayout::start_sum(Vector &vector) const
+{
+  vector.reinit(model_);
+  return algebra::with_ghosts(vector).data();
+}
+
+void DofLayout::compress(Vector &vector, bool is_diagonal) const
+{
+  double *entries = algebra::with_ghosts(vector).data();
+  const auto &constraints = discretization_->constraints();
+  for (std::size_t i = 0; i < constraints.entries.size(); ++i)
+  {
+    const double value = std::exchange(entries[constraints.entries[i]], 0);
+    for (auto j = constraints.starts[i]; j < constraints.starts[i + 1]; ++j)
+    {
+      const double weight = constraints.weights[j];
+      entries[constraints.masters[j]] += (is_diagonal ? weight * weight : weight) * value;
+    }
+  }
+  algebra::export_ghosts(vector);
+}
+
+void DofLayout::distribute(Vector &vector) const
+{
+  require_layout(vector);
+  algebra::import_ghosts(vector);
+  apply(discretization_->constraints(), algebra::with_ghosts(vector).data());
+  algebra::clear_ghosts(vector);
+}
+
+Reading::Reading(const DofLayout &layout, const Vector &vector,
+                 std::span<const std::uint32_t> zeroed)
+    : vector_(vector), changed_{zeroed, layout.idle_entries()}
+{
+  layout.require_layout(vector);
+  entries_ = algebra::with_ghosts(vector).data();
+  saved_.reserve(changed_[0].size() + changed_[1].size());
+  for (const auto &list : changed_)
+    for (const auto entry : list)
+      saved_.push_back(entries_[entry]);
+  for (const auto entry : zeroed)
+    entries_[entry] = 0;
+  algebra::import_ghosts(vector);
+  apply(layout.discretization().constraints(), entries_);
+}
+
+Reading::~Reading()
+{
+  const double *saved = saved_.data();
+  for (const auto &list : changed_)
+    for (const auto entry : list)
+      entries_[entry] = *saved++;
+  algebra::clear_ghosts(vector_);
+}
+} // namespace stepwell::fem

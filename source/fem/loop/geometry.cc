@@ -1,0 +1,334 @@
+#include "fem/loop/geometry.h"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+namespace stepwell::fem
+{
+namespace
+{
+using Kind = BatchGeometry::Kind;
+
+Pack larger(Pack a, Pack b)
+{
+  return a > b ? a : b;
+}
+
+Pack magnitude(Pack a)
+{
+  return larger(a, -a);
+}
+
+Pack square_root(Pack a)
+{
+  for (int lane = 0; lane < n_lanes; ++lane)
+    a[lane] = std::sqrt(a[lane]);
+  return a;
+}
+
+bool nowhere_above(Pack a, Pack bound)
+{
+  for (int lane = 0; lane < n_lanes; ++lane)
+    if (!(a[lane] <= bound[lane]))
+      return false;
+  return true;
+}
+
+/// The geometry's nodes of the cells of one batch.
+class BatchNodes
+{
+public:
+  explicit BatchNodes(const DofLayout &layout)
+      : dimension_(layout.cell().dimension), all_(layout.discretization().geometry_nodes()),
+        reference_(layout.cell().nodes(layout.discretization().geometry_degree()).points),
+        nodes_(dimension_ * reference_.size())
+  {
+    const auto index_of = [&](const Coordinates &point)
+    { return std::find(reference_.begin(), reference_.end(), point) - reference_.begin(); };
+    for (const Coordinates &vertex : layout.cell().nodes(1).points)
+      vertices_.push_back(index_of(vertex));
+    for (int d = 0; d < dimension_; ++d)
+    {
+      Coordinates unit{};
+      unit[d] = 1;
+      ends_of_axes_[d] = index_of(unit);
+    }
+  }
+
+  void load(std::span<const std::uint32_t> cells, std::size_t batch)
+  {
+    const std::size_t n = reference_.size();
+    for (int lane = 0; lane < n_lanes; ++lane)
+    {
+      const double *cell = &all_[cells[item_in_lane(batch, lane, cells.size())] * nodes_.size()];
+      for (std::size_t i = 0; i < n; ++i)
+        for (int d = 0; d < dimension_; ++d)
+          nodes_[d * n + i][lane] = cell[i * dimension_ + d];
+    }
+    // Differences from the first node keep their digits on a mesh far from the origin.
+    round_off_ = Pack{};
+    for (int d = 0; d < dimension_; ++d)
+    {
+      origin_[d] = nodes_[d * n];
+      for (std::size_t i = 0; i < n; ++i)
+      {
+        round_off_ = larger(round_off_, magnitude(nodes_[d * n + i]));
+        nodes_[d * n + i] -= origin_[d];
+      }
+    }
+    round_off_ *= 8 * std::numeric_limits<double>::epsilon();
+  }
+
+  const std::array<Pack, 3> &origin() const { return origin_; }
+  /// One coordinate of all nodes, from the origin.
+  const Pack *offsets(int direction) const { return &nodes_[direction * reference_.size()]; }
+  /// d x_i / d xi_j, if the map is affine.
+  Pack edge(int i, int j) const { return offsets(i)[ends_of_axes_[j]]; }
+
+  Kind kind() const
+  {
+    Pack curvature{};
+    Pack shear{};
+    for (int i = 0; i < dimension_; ++i)
+    {
+      for (std::size_t node = 0; node < reference_.size(); ++node)
+      {
+        Pack defect = offsets(i)[node];
+        for (int j = 0; j < dimension_; ++j)
+          defect -= edge(i, j) * reference_[node][j];
+        curvature = larger(curvature, magnitude(defect));
+      }
+      for (int j = 0; j < dimension_; ++j)
+        if (j != i)
+          shear = larger(shear, magnitude(edge(i, j)));
+    }
+    if (!nowhere_above(curvature, round_off_))
+      return Kind::general;
+    return nowhere_above(shear, round_off_) ? Kind::cartesian : Kind::affine;
+  }
+
+  Pack diameter() const
+  {
+    Pack longest{};
+    for (std::size_t a = 0; a < vertices_.size(); ++a)
+      for (std::size_t b = 0; b < a; ++b)
+      {
+        Pack square{};
+        for (int d = 0; d < dimension_; ++d)
+        {
+          const Pack side = offsets(d)[vertices_[a]] - offsets(d)[vertices_[b]];
+          square += side * side;
+        }
+        longest = larger(longest, square);
+      }
+    return square_root(longest);
+  }
+
+private:
+  int dimension_;
+  std::span<const double> all_;
+  std::vector<Coordinates> reference_;
+  std::vector<int> vertices_;
+  std::array<int, 3> ends_of_axes_{};
+  std::vector<Pack> nodes_;
+  std::array<Pack, 3> origin_{};
+  Pack round_off_{};
+};
+} // namespace
+
+BatchGeometry::BatchGeometry(Kind kind, int dimension, const Rule &rule, const Pack *data)
+    : kind_(kind), dimension_(dimension),
+      step_(kind == Kind::general ? record_size(dimension, rule) : 0), rule_(rule), data_(data)
+{
+}
+
+int BatchGeometry::record_size(int dimension, const Rule &rule)
+{
+  return 1 + dimension * (1 + dimension + rule.normal.has_value());
+}
+
+void BatchGeometry::positions(int direction, Pack *out) const
+{
+  const int n_points = rule_.points.size();
+  for (int q = 0; q < n_points; ++q)
+    out[q] = record(q)[1 + direction];
+  if (kind_ == Kind::general)
+    return;
+  const Pack *jacobian = record(0) + record_size(dimension_, rule_) + direction * dimension_;
+  for (int j = 0; j < dimension_; ++j)
+    if (kind_ == Kind::affine || j == direction)
+      for (int q = 0; q < n_points; ++q)
+        out[q] += jacobian[j] * rule_.points[q][j];
+}
+
+void BatchGeometry::normals(int direction, Pack *out) const
+{
+  for (std::size_t q = 0; q < rule_.points.size(); ++q)
+    out[q] = record(q)[1 + dimension_ * (1 + dimension_) + direction];
+}
+
+template <int dim, bool transposed>
+void BatchGeometry::map_gradients(Slots slots) const
+{
+  const int n_points = rule_.points.size();
+  const double *weights = rule_.weights.data();
+  if (kind_ == Kind::cartesian)
+  {
+    for (int d = 0; d < dim; ++d)
+    {
+      const Pack factor = transposed ? inverse(d, d, 0) * measure(0) : inverse(d, d, 0);
+      Pack *slot = slots[1 + d];
+      for (int q = 0; q < n_points; ++q)
+        slot[q] *= transposed ? factor * weights[q] : factor;
+    }
+    return;
+  }
+  const Pack *point = record(0);
+  for (int q = 0, step = step_; q < n_points; ++q, point += step)
+  {
+    const Pack *inverse = point + 1 + dim;
+    Pack in[dim];
+#pragma GCC unroll 3
+    for (int j = 0; j < dim; ++j)
+      in[j] = transposed ? slots[1 + j][q] * (point[0] * weights[q]) : slots[1 + j][q];
+#pragma GCC unroll 3
+    for (int i = 0; i < dim; ++i)
+    {
+      Pack sum{};
+#pragma GCC unroll 3
+      for (int j = 0; j < dim; ++j)
+        sum += inverse[transposed ? i * dim + j : j * dim + i] * in[j];
+      slots[1 + i][q] = sum;
+    }
+  }
+}
+
+template <bool transposed>
+void BatchGeometry::map_gradients(Slots slots) const
+{
+  if (dimension_ == 1)
+    map_gradients<1, transposed>(slots);
+  else if (dimension_ == 2)
+    map_gradients<2, transposed>(slots);
+  else
+    map_gradients<3, transposed>(slots);
+}
+
+void BatchGeometry::to_physical(Slots slots) const
+{
+  map_gradients<false>(slots);
+}
+
+void BatchGeometry::to_reference(Slots slots, SlotUse use) const
+{
+  if (use.gradient)
+    map_gradients<true>(slots);
+  if (use.value)
+    for (int q = 0, n_points = rule_.points.size(); q < n_points; ++q)
+      slots[0][q] *= measure(q) * rule_.weights[q];
+}
+
+Geometry::Geometry(const DofLayout &layout, std::span<const std::uint32_t> cells, Rule rule)
+    : dimension_(layout.cell().dimension), rule_(std::move(rule))
+{
+  const std::size_t n_points = rule_.points.size();
+  const auto basis = Basis::make(layout.cell(), layout.discretization().geometry_degree(), rule_);
+  std::vector<Pack> map(3 * 4 * n_points);
+  const auto slots = [&](int direction) { return Slots{&map[direction * 4 * n_points], n_points}; };
+
+  BatchNodes nodes(layout);
+  for (std::size_t batch = 0; batch * n_lanes < cells.size(); ++batch)
+  {
+    nodes.load(cells, batch);
+    const Kind kind = nodes.kind();
+    batches_.push_back({kind, data_.size()});
+    data_.push_back(nodes.diameter());
+
+    Jacobian jacobian{};
+    if (kind != Kind::general)
+    {
+      for (int i = 0; i < dimension_; ++i)
+        for (int j = 0; j < dimension_; ++j)
+          jacobian[i][j] = kind == Kind::affine || i == j ? nodes.edge(i, j) : Pack{};
+      add_record(nodes.origin(), jacobian);
+      for (int i = 0; i < dimension_; ++i)
+        data_.insert(data_.end(), jacobian[i].begin(), jacobian[i].begin() + dimension_);
+      continue;
+    }
+    for (int i = 0; i < dimension_; ++i)
+      basis->evaluate(nodes.offsets(i), {true, true}, slots(i));
+    for (std::size_t q = 0; q < n_points; ++q)
+    {
+      std::array<Pack, 3> position = nodes.origin();
+      for (int i = 0; i < dimension_; ++i)
+      {
+        position[i] += slots(i)[0][q];
+        for (int j = 0; j < dimension_; ++j)
+          jacobian[i][j] = slots(i)[1 + j][q];
+      }
+      add_record(position, jacobian);
+    }
+  }
+  data_.shrink_to_fit();
+}
+
+Geometry::Geometry(const DofLayout &layout, std::span<const std::uint32_t> entries,
+                   std::span<const double> measures)
+    : dimension_(layout.cell().dimension), rule_{.points = {Coordinates{}}, .weights = {1}}
+{
+  // Nothing is differentiated at a node, so its record ends after the position.
+  const auto points = layout.discretization().points_of_entries();
+  for (std::size_t batch = 0; batch * n_lanes < entries.size(); ++batch)
+  {
+    batches_.push_back({Kind::general, data_.size()});
+    data_.resize(data_.size() + 2 + dimension_);
+    Pack *record = &data_[batches_.back().start + 1];
+    for (int lane = 0; lane < n_lanes; ++lane)
+    {
+      const std::size_t node = item_in_lane(batch, lane, entries.size());
+      record[0][lane] = measures[node];
+      for (int d = 0; d < dimension_; ++d)
+        record[1 + d][lane] = points[entries[node] * dimension_ + d];
+    }
+  }
+}
+
+void Geometry::add_record(const std::array<Pack, 3> &position, const Jacobian &jacobian)
+{
+  Jacobian a = jacobian;
+  for (int d = dimension_; d < 3; ++d)
+    a[d][d] = broadcast(1);
+  Jacobian inverse;
+  for (int i = 0; i < 3; ++i)
+    for (int j = 0; j < 3; ++j)
+      inverse[j][i] = a[(i + 1) % 3][(j + 1) % 3] * a[(i + 2) % 3][(j + 2) % 3] -
+                      a[(i + 1) % 3][(j + 2) % 3] * a[(i + 2) % 3][(j + 1) % 3];
+  const Pack determinant =
+      a[0][0] * inverse[0][0] + a[0][1] * inverse[1][0] + a[0][2] * inverse[2][0];
+  for (int lane = 0; lane < n_lanes; ++lane)
+    if (!(determinant[lane] > 0) && !inverted_at_)
+      inverted_at_ = {position[0][lane], position[1][lane], position[2][lane]};
+
+  const std::size_t start = data_.size();
+  data_.push_back(determinant);
+  data_.insert(data_.end(), position.begin(), position.begin() + dimension_);
+  const Pack reciprocal = 1 / determinant;
+  for (int i = 0; i < dimension_; ++i)
+    for (int j = 0; j < dimension_; ++j)
+      data_.push_back(inverse[i][j] *= reciprocal);
+  if (!rule_.normal)
+    return;
+
+  // Nanson's formula: n dS = det J J^-T N dS_reference.
+  std::array<Pack, 3> normal{};
+  for (int i = 0; i < dimension_; ++i)
+    for (int j = 0; j < dimension_; ++j)
+      normal[j] += inverse[i][j] * (*rule_.normal)[i];
+  const Pack length =
+      square_root(normal[0] * normal[0] + normal[1] * normal[1] + normal[2] * normal[2]);
+  data_[start] *= length;
+  for (int d = 0; d < dimension_; ++d)
+    data_.push_back(normal[d] / length);
+}
+} // namespace stepwell::fem

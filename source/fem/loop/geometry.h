@@ -1,0 +1,102 @@
+#pragma once
+
+#include "fem/loop/basis.h"
+#include "fem/loop/dof_layout.h"
+
+#include <optional>
+
+namespace stepwell::fem
+{
+/// The map from the reference cell to the cells of one batch, at the points of a rule.
+class BatchGeometry
+{
+public:
+  /// A Cartesian map has a diagonal Jacobian. It and an affine one are stored once for all points.
+  enum class Kind
+  {
+    cartesian,
+    affine,
+    general
+  };
+
+  BatchGeometry(Kind kind, int dimension, const Rule &rule, const Pack *data);
+
+  Kind kind() const { return kind_; }
+
+  Pack diameter() const { return data_[0]; }
+  /// The volume or surface element, without the rule's weight.
+  Pack measure(int q) const { return record(q)[0]; }
+  /// d xi_i / d x_j
+  Pack inverse(int i, int j, int q) const { return record(q)[1 + dimension_ * (1 + i) + j]; }
+
+  // Each writes one Pack for each point.
+  void positions(int direction, Pack *out) const;
+  void normals(int direction, Pack *out) const;
+
+  /// Turns reference derivatives into derivatives by x.
+  void to_physical(Slots slots) const;
+  /// The transpose of to_physical(), times the quadrature weights.
+  void to_reference(Slots slots, SlotUse use) const;
+
+  /// The Packs stored for a point: measure, position, inverse Jacobian, and on a face the normal.
+  static int record_size(int dimension, const Rule &rule);
+
+private:
+  const Pack *record(int q) const { return data_ + 1 + q * step_; }
+
+  template <int dim, bool transposed>
+  void map_gradients(Slots slots) const;
+  template <bool transposed>
+  void map_gradients(Slots slots) const;
+
+  Kind kind_;
+  int dimension_;
+  int step_;
+  const Rule &rule_;
+  /// The diameter, then a record for each point; or one for the origin, then the Jacobian.
+  const Pack *data_;
+};
+
+/// The geometry of a list of cells, or of nodes, in batches.
+class Geometry
+{
+public:
+  Geometry(const DofLayout &layout, std::span<const std::uint32_t> cells, Rule rule);
+  /// Single points with given measures. @p entries are own entries that lie at them.
+  Geometry(const DofLayout &layout, std::span<const std::uint32_t> entries,
+           std::span<const double> measures);
+
+  const Rule &rule() const { return rule_; }
+
+  BatchGeometry operator[](std::size_t batch) const
+  {
+    return {batches_[batch].kind, dimension_, rule_, data_.data() + batches_[batch].start};
+  }
+
+  /// A point at which a cell is inside out or has no volume, if there is one.
+  const std::optional<Coordinates> &inverted_at() const { return inverted_at_; }
+
+private:
+  struct Batch
+  {
+    BatchGeometry::Kind kind;
+    std::size_t start;
+  };
+  /// [i][j] is d x_i / d xi_j.
+  using Jacobian = std::array<std::array<Pack, 3>, 3>;
+
+  void add_record(const std::array<Pack, 3> &position, const Jacobian &jacobian);
+
+  int dimension_;
+  Rule rule_;
+  std::vector<Batch> batches_;
+  std::vector<Pack> data_;
+  std::optional<Coordinates> inverted_at_;
+};
+
+/// The item in a lane of a batch. The last batch repeats its last item in the spare lanes.
+inline std::size_t item_in_lane(std::size_t batch, int lane, std::size_t n_items)
+{
+  return std::min(batch * n_lanes + lane, n_items - 1);
+}
+} // namespace stepwell::fem

@@ -1,0 +1,84 @@
+#include "fem/loop/region.h"
+
+#include <utility>
+
+namespace stepwell::fem
+{
+namespace
+{
+template <std::size_t... lane>
+Pack gather_lanes(const double *vector, const std::uint32_t *entries, std::index_sequence<lane...>)
+{
+  return Pack{vector[entries[lane]]...};
+}
+
+/// From [item][node] to [batch][node][lane], for the items that @p item_at lists.
+template <typename ItemAt>
+std::vector<std::uint32_t> interleave(std::span<const std::uint32_t> entries, int n_nodes,
+                                      std::size_t n_items, const ItemAt &item_at)
+{
+  const std::size_t n_batches = (n_items + n_lanes - 1) / n_lanes;
+  std::vector<std::uint32_t> interleaved(n_batches * n_nodes * n_lanes);
+  for (std::size_t batch = 0; batch < n_batches; ++batch)
+    for (int lane = 0; lane < n_lanes; ++lane)
+    {
+      const std::size_t item = item_at(item_in_lane(batch, lane, n_items));
+      for (int node = 0; node < n_nodes; ++node)
+        interleaved[(batch * n_nodes + node) * n_lanes + lane] = entries[item * n_nodes + node];
+    }
+  return interleaved;
+}
+} // namespace
+
+void Component::gather(std::size_t batch, const double *vector, Pack *nodal) const
+{
+  const std::uint32_t *entry = entries(batch);
+  for (int node = 0, n_nodes = basis_->n_nodes(); node < n_nodes; ++node, entry += n_lanes)
+    nodal[node] = gather_lanes(vector, entry, std::make_index_sequence<n_lanes>());
+}
+
+void Component::scatter_add(std::size_t batch, const Pack *nodal, double *vector) const
+{
+  const std::uint32_t *entry = entries(batch);
+  const auto *value = reinterpret_cast<const double *>(nodal);
+  const int n_values = basis_->n_nodes() * n_lanes;
+  const std::size_t remaining = n_items_ - batch * n_lanes;
+  if (remaining >= n_lanes)
+  {
+#pragma GCC unroll 8
+    for (int i = 0; i < n_values; ++i)
+      vector[entry[i]] += value[i];
+    return;
+  }
+  for (int i = 0; i < n_values; ++i)
+    if (std::cmp_less(i % n_lanes, remaining))
+      vector[entry[i]] += value[i];
+}
+
+Region::Region(std::shared_ptr<const DofLayout> layout, std::vector<std::uint32_t> cells, Rule rule)
+    : layout_(std::move(layout)), cells_(std::move(cells)), n_items_(cells_.size()),
+      geometry_(*layout_, cells_, std::move(rule))
+{
+}
+
+Region::Region(std::shared_ptr<const DofLayout> layout, const NodeTable &nodes,
+               std::span<const double> measures)
+    : layout_(std::move(layout)), n_items_(measures.size()),
+      geometry_(*layout_, nodes.begin()->second, measures)
+{
+  for (const auto &[index, entries] : nodes)
+    components_.try_emplace(index, Basis::make_nodal(),
+                            interleave(entries, 1, n_items_, [](std::size_t i) { return i; }),
+                            n_items_);
+}
+
+const Component &Region::component(int index) const
+{
+  if (const auto found = components_.find(index); found != components_.end())
+    return found->second;
+  std::shared_ptr basis = Basis::make(layout_->cell(), layout_->degree(index), geometry_.rule());
+  auto entries = interleave(layout_->discretization().entries_of_cells(index), basis->n_nodes(),
+                            n_items_, [&](std::size_t i) { return cells_[i]; });
+  return components_.try_emplace(index, basis, std::move(entries), n_items_).first->second;
+}
+} // namespace stepwell::fem

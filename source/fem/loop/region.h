@@ -1,0 +1,72 @@
+#pragma once
+
+#include "fem/loop/geometry.h"
+
+#include <map>
+
+namespace stepwell::fem
+{
+/// The entries of one component in a region, and its basis there.
+class Component
+{
+public:
+  Component(std::shared_ptr<const Basis> basis, std::vector<std::uint32_t> entries,
+            std::size_t n_items)
+      : basis_(std::move(basis)), entries_(std::move(entries)), n_items_(n_items)
+  {
+  }
+
+  const Basis &basis() const { return *basis_; }
+
+  /// [node][lane]
+  const std::uint32_t *entries(std::size_t batch) const
+  {
+    return &entries_[batch * basis_->n_nodes() * n_lanes];
+  }
+
+  void gather(std::size_t batch, const double *vector, Pack *nodal) const;
+  void scatter_add(std::size_t batch, const Pack *nodal, double *vector) const;
+
+private:
+  std::shared_ptr<const Basis> basis_;
+  std::vector<std::uint32_t> entries_;
+  std::size_t n_items_;
+};
+
+/// Items of this rank that share one rule, in batches: cells, cells seen from one of their faces,
+/// or the nodes of a lumped term. Every loop of this layer runs over a region.
+class Region
+{
+public:
+  /// The nodes of one degree: for each component of that degree, its own entry at each node.
+  using NodeTable = std::map<int, std::vector<std::uint32_t>>;
+
+  Region(std::shared_ptr<const DofLayout> layout, std::vector<std::uint32_t> cells, Rule rule);
+  Region(std::shared_ptr<const DofLayout> layout, const NodeTable &nodes,
+         std::span<const double> measures);
+
+  const DofLayout &layout() const { return *layout_; }
+  const Geometry &geometry() const { return geometry_; }
+  const Component &component(int index) const;
+
+  /// Empty for nodes.
+  const std::vector<std::uint32_t> &cells() const { return cells_; }
+  int n_points() const { return geometry_.rule().points.size(); }
+  std::size_t n_batches() const { return (n_items_ + n_lanes - 1) / n_lanes; }
+  int lanes_in_use(std::size_t batch) const
+  {
+    return std::min<std::size_t>(n_lanes, n_items_ - batch * n_lanes);
+  }
+
+private:
+  std::shared_ptr<const DofLayout> layout_;
+  std::vector<std::uint32_t> cells_;
+  std::size_t n_items_;
+  Geometry geometry_;
+  /// Filled as they are asked for.
+  mutable std::map<int, Component> components_;
+};
+
+/// Those of a domain. There may be none on this rank.
+using Regions = std::vector<std::shared_ptr<const Region>>;
+} // namespace stepwell::fem
