@@ -38,6 +38,34 @@ int DofLayout::highest_degree() const
   return *std::max_element(degrees_.begin(), degrees_.end());
 }
 
+const NodeTable &DofLayout::nodes(int degree) const
+{
+  NodeTable &table = nodes_[degree];
+  if (!table.empty())
+    return table;
+
+  // Each node is found through one of the places where the cells list it.
+  std::vector<std::size_t> places;
+  for (int component = 0; component < n_components(); ++component)
+  {
+    if (degrees_[component] != degree)
+      continue;
+    const auto entries = discretization_->entries_of_cells(component);
+    if (table.empty())
+    {
+      places.assign(n_own(), entries.size());
+      for (std::size_t place = 0; place < entries.size(); ++place)
+        if (entries[place] < places.size())
+          places[entries[place]] = place;
+      std::erase(places, entries.size());
+    }
+    auto &own = table[component];
+    for (const std::size_t place : places)
+      own.push_back(entries[place]);
+  }
+  return table;
+}
+
 void DofLayout::require_layout(const Vector &vector) const
 {
   if (vector.size() != model_.size() || algebra::with_ghosts(vector).size() != n_entries_)

@@ -3,10 +3,14 @@
 #include "fem/discretization.h"
 #include "fem/loop/reference_cell.h"
 
+#include <map>
 #include <memory>
 
 namespace stepwell::fem
 {
+/// Nodes of one degree: for each component of that degree, its own entry at each node.
+using NodeTable = std::map<int, std::vector<std::uint32_t>>;
+
 /// The unknowns on one mesh, and what turns a vector of them into what the cells read and back.
 /// Hanging-node and periodic constraints are applied here, to whole vectors, so that the cell loop
 /// knows nothing of them.
@@ -32,6 +36,9 @@ public:
   /// The own entries that hang or have a periodic master.
   std::span<const std::uint32_t> idle_entries() const { return idle_; }
 
+  /// All own nodes of that degree.
+  const NodeTable &nodes(int degree) const;
+
   /// @throws Error unless @p vector is laid out as model() is.
   void require_layout(const Vector &vector) const;
 
@@ -51,6 +58,7 @@ private:
   Vector model_;
   std::size_t n_entries_;
   std::span<const std::uint32_t> idle_;
+  mutable std::map<int, NodeTable> nodes_;
 };
 
 /// A vector as the cells read it: with its ghosts filled and its constraints applied. The vector

@@ -38,9 +38,6 @@ private:
 class Region
 {
 public:
-  /// The nodes of one degree: for each component of that degree, its own entry at each node.
-  using NodeTable = std::map<int, std::vector<std::uint32_t>>;
-
   Region(std::shared_ptr<const DofLayout> layout, std::vector<std::uint32_t> cells, Rule rule);
   Region(std::shared_ptr<const DofLayout> layout, const NodeTable &nodes,
          std::span<const double> measures);

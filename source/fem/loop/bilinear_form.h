@@ -1,0 +1,76 @@
+#pragma once
+
+#include "fem/loop/region.h"
+
+#include <compare>
+
+namespace stepwell::fem
+{
+class Sparsity;
+
+/// The value (index 0) or a derivative (index 1 + direction) of one component.
+struct Slot
+{
+  int component = 0;
+  int index = 0;
+  auto operator<=>(const Slot &) const = default;
+};
+
+/// A number at each point of a region: [batch][point].
+using PointData = std::vector<Pack>;
+
+/// The integrand scale * data * (slot of the test function) * (slot of the trial function).
+struct Coupling
+{
+  Slot test;
+  Slot trial;
+  double scale = 1;
+  /// Null stands for one.
+  std::shared_ptr<const PointData> data;
+};
+
+/// The integral of a sum of couplings over a region. Its calls add to what a DofLayout compresses.
+class BilinearForm
+{
+public:
+  BilinearForm(std::shared_ptr<const Region> region, const std::vector<Coupling> &couplings);
+
+  void add_action(const double *x, double *y) const;
+  void add_diagonal(double *diagonal) const;
+  void add_matrix(const Sparsity &sparsity, std::span<double> values) const;
+
+private:
+  /// A component on the test or on the trial side.
+  struct Side
+  {
+    int index;
+    const Component *component;
+    SlotUse use;
+    /// Where its slots start in the work array.
+    std::size_t start;
+  };
+
+  /// A coupling, with its slots as places in the work array.
+  struct Product
+  {
+    Coupling coupling;
+    std::size_t out;
+    std::size_t in;
+    bool is_first;
+  };
+
+  Slots slots(const Side &side) const { return {&work_[side.start], n_points_}; }
+  /// From the trial slots to the test slots, both in reference coordinates.
+  void at_points(std::size_t batch) const;
+  /// The couplings between two components, as a form of their own.
+  std::vector<Coupling> between(const Side &test, const Side &trial) const;
+
+  std::shared_ptr<const Region> region_;
+  std::size_t n_points_;
+  std::vector<Side> tests_, trials_;
+  std::vector<Product> products_;
+  /// Test slots that are integrated though no coupling writes them.
+  std::vector<std::size_t> empty_slots_;
+  mutable std::vector<Pack> work_, nodal_;
+};
+} // namespace stepwell::fem

@@ -1,0 +1,127 @@
+#include "fem/loop/sparsity.h"
+
+#include "fem/loop/pack.h"
+
+#include <algorithm>
+#include <numeric>
+
+namespace stepwell::fem
+{
+namespace
+{
+std::vector<int> index_constraints(const DofLayout &layout)
+{
+  std::vector<int> index(layout.n_entries(), -1);
+  const auto &constrained = layout.discretization().constraints().entries;
+  for (std::size_t i = 0; i < constrained.size(); ++i)
+    index[constrained[i]] = i;
+  return index;
+}
+} // namespace
+
+Sparsity::Sparsity(std::shared_ptr<const DofLayout> layout, const ComponentPairs &pairs)
+    : layout_(std::move(layout)), constraint_of_(index_constraints(*layout_)),
+      components_(layout_->n_entries()), pattern_(layout_->model(), make_rows(pairs))
+{
+}
+
+void Sparsity::resolve(const std::uint32_t *entries, int n, int step,
+                       std::vector<Share> &shares) const
+{
+  const auto &constraints = layout_->discretization().constraints();
+  shares.clear();
+  for (int node = 0; node < n; ++node)
+  {
+    const std::uint32_t entry = entries[node * step];
+    const int i = constraint_of_[entry];
+    if (i < 0)
+      shares.push_back({entry, node, 1});
+    else
+      for (auto j = constraints.starts[i]; j < constraints.starts[i + 1]; ++j)
+        shares.push_back({constraints.masters[j], node, constraints.weights[j]});
+  }
+}
+
+algebra::MatrixPattern::Rows Sparsity::make_rows(const ComponentPairs &pairs)
+{
+  const Discretization &discretization = layout_->discretization();
+  const std::size_t n_entries = layout_->n_entries();
+  const int n_components = layout_->n_components();
+  std::vector<Share> shares;
+  const auto shares_of = [&](std::size_t cell, int component) -> const std::vector<Share> &
+  {
+    const int n = layout_->cell().n_nodes(layout_->degree(component));
+    resolve(&discretization.entries_of_cells(component)[cell * n], n, 1, shares);
+    return shares;
+  };
+
+  // The unconstrained entries of each cell and component, and the cells of each entry.
+  std::vector<std::size_t> entry_starts{0};
+  std::vector<std::uint32_t> entries;
+  std::vector<std::size_t> cell_starts(n_entries + 1);
+  for (std::size_t cell = 0; cell < discretization.n_cells(); ++cell)
+    for (int component = 0; component < n_components; ++component)
+    {
+      for (const Share &share : shares_of(cell, component))
+      {
+        entries.push_back(share.entry);
+        components_[share.entry] = component;
+        ++cell_starts[share.entry];
+      }
+      entry_starts.push_back(entries.size());
+    }
+  std::partial_sum(cell_starts.begin(), cell_starts.end(), cell_starts.begin());
+  std::vector<std::uint32_t> cells(entries.size());
+  for (std::size_t list = 0; list + 1 < entry_starts.size(); ++list)
+    for (std::size_t i = entry_starts[list]; i < entry_starts[list + 1]; ++i)
+      cells[--cell_starts[entries[i]]] = list / n_components;
+
+  std::vector<std::vector<int>> partners(n_components);
+  for (int a = 0; a < n_components; ++a)
+    for (int b = 0; b < n_components; ++b)
+      if (pairs.contains({a, b}) || pairs.contains({b, a}))
+        partners[a].push_back(b);
+
+  algebra::MatrixPattern::Rows rows{.starts = {0}};
+  std::vector<std::size_t> last_row_of(n_entries, n_entries);
+  for (std::size_t row = 0; row < n_entries; ++row)
+  {
+    rows.columns.push_back(row);
+    last_row_of[row] = row;
+    for (std::size_t k = cell_starts[row]; k < cell_starts[row + 1]; ++k)
+      for (const int component : partners[components_[row]])
+      {
+        const std::size_t list = std::size_t{cells[k]} * n_components + component;
+        for (std::size_t i = entry_starts[list]; i < entry_starts[list + 1]; ++i)
+          if (std::exchange(last_row_of[entries[i]], row) != row)
+            rows.columns.push_back(entries[i]);
+      }
+    std::sort(rows.columns.begin() + rows.starts.back(), rows.columns.end());
+    rows.starts.push_back(rows.columns.size());
+  }
+  rows.columns.shrink_to_fit();
+  return rows;
+}
+
+void Sparsity::add(const std::uint32_t *rows, int n_rows, const std::uint32_t *columns,
+                   int n_columns, const double *matrix, std::span<double> values) const
+{
+  resolve(rows, n_rows, n_lanes, row_shares_);
+  resolve(columns, n_columns, n_lanes, column_shares_);
+  std::sort(column_shares_.begin(), column_shares_.end(),
+            [](const Share &a, const Share &b) { return a.entry < b.entry; });
+
+  const auto &pattern = pattern_.rows();
+  for (const Share &row : row_shares_)
+  {
+    std::size_t place = pattern.starts[row.entry];
+    for (const Share &column : column_shares_)
+    {
+      while (pattern.columns[place] != column.entry)
+        ++place;
+      values[place] +=
+          row.weight * column.weight * matrix[(column.node * n_rows + row.node) * n_lanes];
+    }
+  }
+}
+} // namespace stepwell::fem

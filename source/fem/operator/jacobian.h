@@ -1,0 +1,85 @@
+#pragma once
+
+#include "fem/loop/bilinear_form.h"
+#include "fem/loop/sparsity.h"
+#include "fem/operator/nodal_inverse.h"
+
+#include <stepwell/algebra/linear_operator.h>
+#include <stepwell/algebra/statistics.h>
+
+namespace stepwell::fem
+{
+/// What the matrices of one operator on one mesh share. Nothing is built until a solver asks for a
+/// matrix.
+class MatrixStore
+{
+public:
+  MatrixStore(std::shared_ptr<const DofLayout> layout, Sparsity::ComponentPairs pairs,
+              std::shared_ptr<Statistics> statistics);
+
+  const DofLayout &layout() const { return *layout_; }
+  Statistics &statistics() const { return *statistics_; }
+  /// Collective.
+  const Sparsity &sparsity();
+
+  /// One number for each entry of the pattern. Counts as one assembly.
+  std::vector<double> assemble(const std::vector<BilinearForm> &forms);
+
+private:
+  std::shared_ptr<const DofLayout> layout_;
+  Sparsity::ComponentPairs pairs_;
+  std::shared_ptr<Statistics> statistics_;
+  std::optional<Sparsity> sparsity_;
+};
+
+/// A form that changes by a number at most, and so is assembled at most once.
+struct ConstantForm
+{
+  std::vector<BilinearForm> forms;
+  std::optional<std::vector<double>> values;
+};
+
+/// A weighted Jacobian at one state.
+class Jacobian final : public LinearOperator
+{
+public:
+  struct ScaledForm
+  {
+    std::shared_ptr<ConstantForm> form;
+    /// [test component][trial component]
+    std::vector<double> scales;
+  };
+
+  struct Ingredients
+  {
+    std::shared_ptr<MatrixStore> store;
+    Traits traits;
+    /// The whole map, for its action and its diagonal.
+    std::vector<BilinearForm> forms;
+    /// The same map once more, split for its matrix.
+    std::vector<ScaledForm> constant;
+    std::optional<std::vector<BilinearForm>> varying;
+    /// The own entries that get the identity's row and column, beside the idle ones.
+    std::shared_ptr<const std::vector<std::uint32_t>> fixed;
+    bool couples_components = false;
+    std::size_t bytes = 0;
+  };
+
+  explicit Jacobian(Ingredients ingredients) : my_(std::move(ingredients)) {}
+
+  Traits traits() const override { return my_.traits; }
+  void apply(const Vector &x, Vector &y) const override;
+  void diagonal(Vector &entries) const override;
+  std::shared_ptr<const SparseMatrix> matrix() const override;
+  void solve_nodal(const Vector &b, Vector &x) const override;
+  std::vector<int> components() const override;
+  std::size_t memory() const override { return my_.bytes; }
+
+private:
+  const DofLayout &layout() const { return my_.store->layout(); }
+  std::array<std::span<const std::uint32_t>, 2> identity_rows() const;
+
+  Ingredients my_;
+  mutable std::optional<NodalInverse> inverse_;
+};
+} // namespace stepwell::fem
