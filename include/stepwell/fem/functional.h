@@ -16,7 +16,7 @@ class Functional
 public:
   /// Integrates with the equation's quadrature.
   /// @throws InputError if the expression is malformed, or a point lies outside the mesh.
-  Functional(std::shared_ptr<FiniteElementOperator> equation, const Expression &expression);
+  Functional(const std::shared_ptr<FiniteElementOperator> &equation, const Expression &expression);
   /// Without an equation there is no boundary_reaction(). See Equation::quadrature_points.
   Functional(const Space &space, const Expression &expression, int quadrature_points = 0);
 

@@ -1,0 +1,305 @@
+#include <stepwell/fem/functional.h>
+
+#include "algebra/parallel.h"
+#include "fem/functionals/reductions.h"
+#include "fem/space/differentiability.h"
+#include "fem/space/nodal_values.h"
+#include "fem/space/space_data.h"
+#include "form/derivative.h"
+
+#include <algorithm>
+
+namespace stepwell
+{
+using form::Scalar;
+using form::Symbol;
+using LeafKind = form::FunctionalLeaf::Kind;
+
+/// Input i is the value of leaf i, and input n + i its derivative by the parameter, if one is named.
+/// Everything is evaluated as such a pair, or as the value alone.
+class Functional::Implementation
+{
+public:
+  Implementation(const Space &space, std::shared_ptr<FiniteElementOperator> equation,
+                 const Expression &expression, int quadrature_points)
+      : space_(space), equation_(std::move(equation)),
+        monitor_(lower_monitor(expression, space.data().context())),
+        n_points_(space.data().quadrature_points(quadrature_points)), text_(to_string(expression)),
+        where_(expression.location())
+  {
+    for (const auto &leaf : monitor_.leaves)
+    {
+      order_ = std::max(order_, leaf.operand.time_order());
+      for (const auto &integrand : leaf.integrands)
+        order_ = std::max(order_, integrand.value.time_order());
+      if (leaf.kind != LeafKind::boundary_reaction)
+        continue;
+      if (!equation_)
+        throw InputError(leaf.text + " needs the equation. Build the functional from the "
+                                     "operator, not from the space.",
+                         leaf.where);
+      order_ = std::max(order_, equation_->structure().order());
+    }
+    program("");
+  }
+
+  const std::vector<int> &shape() const { return monitor_.value.shape; }
+  int order() const { return order_; }
+
+  /// The values, or their derivatives if @p parameter is named.
+  std::vector<double> evaluate(double t, const Derivatives &u, const Derivatives &du,
+                               const std::string &parameter)
+  {
+    Program &compiled = program(parameter);
+    const std::size_t n = monitor_.leaves.size();
+    fem::Arguments arguments{t, u, du, std::vector<double>(2 * n)};
+    std::vector<Vector> reactions;
+    for (std::size_t i = 0; i < n; ++i)
+    {
+      const auto pair =
+          evaluate_leaf(monitor_.leaves[i], compiled.leaves[i], arguments, parameter, reactions);
+      for (std::size_t j = 0; j < pair.size(); ++j)
+        arguments.inputs[j * n + i] = pair[j];
+    }
+    std::vector<double> results;
+    for (const Scalar &entry : compiled.results)
+      results.push_back(form::evaluate(
+          entry, t, [&](const Symbol &input) { return arguments.inputs[input.index]; }));
+    return results;
+  }
+
+private:
+  /// A leaf on the present mesh.
+  struct CompiledLeaf
+  {
+    std::vector<fem::Reduction> reductions;
+    /// Of at: where the reduction is, and what it evaluates.
+    std::optional<fem::Coordinates> point;
+    std::vector<Scalar> scalars;
+    /// Of boundary_reaction.
+    std::vector<std::uint32_t> entries;
+  };
+  struct Program
+  {
+    std::vector<CompiledLeaf> leaves;
+    std::vector<Scalar> results;
+  };
+
+  Program &program(const std::string &parameter)
+  {
+    if (revision_ != space_.data().revision())
+    {
+      programs_.clear();
+      locator_.reset();
+      nodes_.reset();
+      revision_ = space_.data().revision();
+    }
+    if (const auto found = programs_.find(parameter); found != programs_.end())
+      return found->second;
+
+    Program made;
+    for (const auto &leaf : monitor_.leaves)
+      try
+      {
+        made.leaves.push_back(compile(leaf, parameter));
+      }
+      catch (const InputError &error)
+      {
+        throw error.at(leaf.where);
+      }
+    for (const Scalar &entry : monitor_.value.entries)
+      made.results.push_back(with_derivative(entry, parameter).back());
+    return programs_.emplace(parameter, std::move(made)).first->second;
+  }
+
+  std::vector<Scalar> with_derivative(const Scalar &scalar, const std::string &parameter) const
+  {
+    if (parameter.empty())
+      return {scalar};
+    fem::require_differentiable(scalar, parameter, text_, where_);
+    form::Differentiator vary(form::on_unknowns | form::on_inputs,
+                              [n = static_cast<int>(monitor_.leaves.size())](const Symbol &s)
+                              {
+                                return s.kind == Symbol::Kind::input
+                                           ? Symbol::input(n + s.index)
+                                           : Symbol::variation(s.index, s.order, s.direction);
+                              });
+    return {scalar, vary(scalar) + parameter_derivative(scalar, parameter)};
+  }
+
+  CompiledLeaf compile(const form::FunctionalLeaf &leaf, const std::string &parameter)
+  {
+    fem::SpaceData &space = space_.data();
+    CompiledLeaf compiled;
+    switch (leaf.kind)
+    {
+    case LeafKind::integral:
+      for (const auto &[domain, value] : leaf.integrands)
+      {
+        // The derivative would need the motion of the jump, which pointwise values cannot give.
+        if (!parameter.empty() && jumps_with(value, form::on_unknowns | form::on_inputs))
+          throw InputError("There is no derivative of " + leaf.text + " by '" + parameter +
+                           "', since a jump of its integrand moves with the solution. Smooth the "
+                           "jump, with tanh for instance.");
+        compiled.reductions.emplace_back(space.layout(), space.quadrature(domain, n_points_),
+                                         with_derivative(value, parameter));
+      }
+      break;
+    case LeafKind::maximum:
+    case LeafKind::minimum:
+      if (!nodes_)
+        nodes_ = std::make_shared<fem::Regions>(
+            1, space.samples(space.layout()->cell().nodes(space.layout()->highest_degree())));
+      compiled.reductions.emplace_back(space.layout(), nodes_,
+                                       with_derivative(sign_of(leaf) * leaf.operand, parameter));
+      break;
+    case LeafKind::boundary_reaction:
+      compiled.entries =
+          space.layout()->discretization().boundary_entries(leaf.boundaries, leaf.component);
+      break;
+    case LeafKind::at:
+      compiled.scalars = with_derivative(leaf.operand, parameter);
+      for (int axis = 0; axis < std::ssize(leaf.point); ++axis)
+        if (const Scalar speed = parameter_derivative(leaf.point[axis], parameter); !speed.is_zero())
+          compiled.scalars.back() += speed * space_derivative(leaf.operand, axis);
+      if (std::none_of(leaf.point.begin(), leaf.point.end(),
+                       [](const Scalar &coordinate) { return coordinate.depends(form::on_time); }))
+        place_probe<InputError>(leaf, compiled, 0);
+    }
+    return compiled;
+  }
+
+  static double sign_of(const form::FunctionalLeaf &leaf)
+  {
+    return leaf.kind == LeafKind::minimum ? -1 : 1;
+  }
+
+  template <typename Failure>
+  void place_probe(const form::FunctionalLeaf &leaf, CompiledLeaf &compiled, double t)
+  {
+    fem::Coordinates point{};
+    for (std::size_t axis = 0; axis < leaf.point.size(); ++axis)
+      point[axis] = form::evaluate(leaf.point[axis], t);
+    if (compiled.point == point)
+      return;
+    const auto &layout = space_.data().layout();
+    if (!locator_)
+      locator_.emplace(layout);
+    auto regions = regions_at(layout, *locator_, point);
+    if (!regions)
+    {
+      const auto text = [&](const fem::Coordinates &p)
+      { return fem::point_text(std::span(p).first(leaf.point.size())); };
+      const Mesh::BoundingBox box = space_.mesh().bounding_box();
+      throw Failure("The point " + text(point) + " of " + leaf.text +
+                    " lies outside the mesh, which reaches from " + text(box.lower) + " to " +
+                    text(box.upper) + ". Move it into a cell.");
+    }
+    compiled.reductions.clear();
+    compiled.reductions.emplace_back(layout, std::move(regions), compiled.scalars);
+    compiled.point = point;
+  }
+
+  /// @p reactions keeps the residual and its derivative for the other leaves of one evaluation.
+  std::vector<double> evaluate_leaf(const form::FunctionalLeaf &leaf, CompiledLeaf &compiled,
+                                    const fem::Arguments &arguments, const std::string &parameter,
+                                    std::vector<Vector> &reactions)
+  {
+    std::vector<double> pair(parameter.empty() ? 1 : 2);
+    switch (leaf.kind)
+    {
+    case LeafKind::integral:
+      for (fem::Reduction &reduction : compiled.reductions)
+        std::ranges::transform(pair, reduction.integrals(arguments), pair.begin(), std::plus());
+      break;
+    case LeafKind::maximum:
+    case LeafKind::minimum:
+      pair = compiled.reductions[0].at_maximum(arguments);
+      for (double &value : pair)
+        value *= sign_of(leaf);
+      break;
+    case LeafKind::boundary_reaction:
+      if (reactions.empty())
+      {
+        reactions.resize(pair.size());
+        equation_->reactions(arguments.t, arguments.u, reactions[0]);
+        if (!parameter.empty())
+          equation_->reactions_tangent(arguments.t, arguments.u, arguments.du,
+                                       {.parameter = parameter}, reactions[1]);
+      }
+      for (std::size_t j = 0; j < pair.size(); ++j)
+        for (const auto entry : compiled.entries)
+          pair[j] += reactions[j].local()[entry];
+      algebra::sum(pair, space_.mesh().communicator());
+      break;
+    case LeafKind::at:
+      place_probe<RunError>(leaf, compiled, arguments.t);
+      pair = compiled.reductions[0].means(arguments);
+    }
+    return pair;
+  }
+
+  Space space_;
+  std::shared_ptr<FiniteElementOperator> equation_;
+  form::Monitor monitor_;
+  int n_points_;
+  std::string text_;
+  Location where_;
+  int order_ = 0;
+
+  std::optional<std::uint64_t> revision_;
+  std::map<std::string, Program> programs_;
+  std::optional<fem::Locator> locator_;
+  std::shared_ptr<const fem::Regions> nodes_;
+};
+
+Functional::Functional(const std::shared_ptr<FiniteElementOperator> &equation,
+                       const Expression &expression)
+    : implementation_(std::make_shared<Implementation>(equation->space(), equation, expression,
+                                                       equation->equation().quadrature_points))
+{
+}
+
+Functional::Functional(const Space &space, const Expression &expression, int quadrature_points)
+    : implementation_(
+          std::make_shared<Implementation>(space, nullptr, expression, quadrature_points))
+{
+}
+
+std::vector<int> Functional::shape() const
+{
+  return implementation_->shape();
+}
+
+int Functional::order() const
+{
+  return implementation_->order();
+}
+
+double Functional::value(double t, const Derivatives &u) const
+{
+  const std::vector<double> all = values(t, u);
+  if (all.size() != 1)
+    throw InputError("This functional has " + std::to_string(all.size()) +
+                     " entries, not one. Ask for its values().");
+  return all[0];
+}
+
+std::vector<double> Functional::values(double t, const Derivatives &u) const
+{
+  if (std::ssize(u) <= order())
+    throw InputError("This functional reads time derivatives up to order " +
+                     std::to_string(order()) + ". Pass them all, with a null pointer for zero.");
+  return implementation_->evaluate(t, u, {}, "");
+}
+
+std::vector<double> Functional::derivatives(double t, const Derivatives &u, const Derivatives &du,
+                                            const std::string &parameter) const
+{
+  if (parameter.empty() || std::ssize(u) <= order() || std::ssize(du) <= order())
+    throw InputError("A functional's derivative needs the name of a parameter, and the state and "
+                     "its sensitivity with their time derivatives up to order " +
+                     std::to_string(order()) + ".");
+  return implementation_->evaluate(t, u, du, parameter);
+}
+} // namespace stepwell

@@ -1,0 +1,110 @@
+#include <stepwell/fem/functional.h>
+
+#include "algebra/parallel.h"
+#include "fem/functionals/reductions.h"
+#include "fem/space/nodal_values.h"
+#include "fem/space/space_data.h"
+#include "form/derivative.h"
+
+#include <cmath>
+
+namespace stepwell
+{
+namespace
+{
+/// The values of one component at points that all ranks know. Each comes from the closest cell.
+std::vector<double> values_at(const fem::DofLayout &layout, const fem::Locator &locator,
+                              const double *entries, int component, std::span<const double> points)
+{
+  const std::size_t dimension = layout.cell().dimension;
+  const std::size_t n = points.size() / dimension;
+  std::vector<double> closeness(n, -HUGE_VAL), values(n);
+  for (std::size_t i = 0; i < n; ++i)
+  {
+    fem::Coordinates point{};
+    std::copy_n(&points[i * dimension], dimension, point.begin());
+    const auto hits = locator.find(point);
+    if (hits.empty())
+      continue;
+    closeness[i] = -hits[0].distance;
+    const auto shapes = layout.cell().shape_functions(layout.degree(component), hits[0].reference);
+    const auto *of_cell =
+        &layout.discretization().entries_of_cells(component)[hits[0].cell * shapes.size()];
+    for (std::size_t node = 0; node < shapes.size(); ++node)
+      values[i] += shapes[node][0] * entries[of_cell[node]];
+  }
+
+  std::vector<double> closest = closeness;
+  algebra::maximum(closest, layout.communicator());
+  for (std::size_t i = 0; i < n; ++i)
+    if (std::isinf(closest[i]))
+      throw InputError("The two meshes do not cover one domain: " +
+                       fem::point_text(points.subspan(i * dimension, dimension)) +
+                       " lies in the finer one only.");
+    else if (closeness[i] < closest[i])
+      values[i] = -HUGE_VAL;
+  algebra::maximum(values, layout.communicator());
+  return values;
+}
+} // namespace
+
+ErrorNorms error_norms(const Space &space, const Field &field, const Expression &exact, double t,
+                       const Vector &u)
+{
+  fem::SpaceData &data = space.data();
+  const form::Role role{"An exact solution",
+                        form::on_coordinates | form::on_time | form::on_parameters};
+  form::Scalar square, gradient_square;
+  int component = data.context().first_component(field.name());
+  for (const form::Scalar &value : lower_field_value(exact, data.own(field), data.context(), role))
+  {
+    const form::Scalar error = form::Symbol::unknown(component++) - value;
+    square += error * error;
+    for (int axis = 0; axis < data.context().dimension; ++axis)
+      gradient_square += power(space_derivative(error, axis), 2);
+  }
+  // At the equation's own Gauss points the error is smaller than elsewhere.
+  const auto regions = data.quadrature({}, data.quadrature_points(0) + 1);
+  const auto integrals =
+      fem::Reduction(data.layout(), regions, {square, gradient_square}).integrals({t, {&u}});
+  return {std::sqrt(integrals[0]), std::sqrt(integrals[0] + integrals[1])};
+}
+
+ErrorNorms difference_norms(const Field &field, const Space &fine_space, const Vector &fine,
+                            const Space &coarse_space, const Vector &coarse)
+{
+  const fem::DofLayout &to = *fine_space.data().layout();
+  const fem::DofLayout &from = *coarse_space.data().layout();
+  const form::Context &context = fine_space.data().context();
+  const int dimension = context.dimension;
+  if (from.cell().dimension != dimension)
+    throw InputError("Fields on meshes of different dimensions cannot be compared.");
+  to.require_layout(fine);
+  Vector difference = fine;
+  const fem::Locator locator(coarse_space.data().layout());
+  const fem::Reading reading(from, coarse);
+
+  // The coarse field is interpolated at the fine nodes, which one rank after another announces.
+  MPI_Comm communicator = to.communicator();
+  for (int i = 0; i < context.n_components(fine_space.data().own(field)); ++i)
+  {
+    const auto entries = fem::entries_of_component(to, context.first_component(field.name()) + i);
+    for (int speaker = 0; speaker < algebra::n_ranks(communicator); ++speaker)
+    {
+      const bool speaks = speaker == algebra::rank(communicator);
+      std::vector<double> points(
+          std::lround(algebra::sum(speaks ? entries.size() * dimension : 0, communicator)));
+      for (std::size_t j = 0; speaks && j < points.size(); ++j)
+        points[j] = to.discretization()
+                        .points_of_entries()[entries[j / dimension] * dimension + j % dimension];
+      algebra::sum(points, communicator);
+      const auto values =
+          values_at(from, locator, reading.entries(),
+                    coarse_space.data().context().first_component(field.name()) + i, points);
+      for (std::size_t j = 0; speaks && j < entries.size(); ++j)
+        difference.local()[entries[j]] -= values[j];
+    }
+  }
+  return error_norms(fine_space, field, 0, 0, difference);
+}
+} // namespace stepwell

@@ -1,0 +1,153 @@
+#include "fem/loop/point_loop.h"
+
+#include <algorithm>
+
+namespace stepwell::fem
+{
+namespace
+{
+using Kind = form::Symbol::Kind;
+
+bool is_from_vector(const form::Symbol &symbol)
+{
+  return symbol.kind == Kind::unknown || symbol.kind == Kind::variation;
+}
+
+std::vector<form::Scalar> present(const std::vector<std::optional<form::Scalar>> &scalars)
+{
+  std::vector<form::Scalar> found;
+  for (const auto &scalar : scalars)
+    if (scalar)
+      found.push_back(*scalar);
+  return found;
+}
+} // namespace
+
+OpenArguments::OpenArguments(const DofLayout &layout, const Arguments &arguments,
+                             const std::vector<form::Symbol> &symbols)
+    : arguments_(arguments)
+{
+  for (const form::Symbol &symbol : symbols)
+    if (const Vector *vector = vector_of(symbol))
+      readings_.try_emplace(vector, layout, *vector);
+}
+
+const Vector *OpenArguments::vector_of(const form::Symbol &symbol) const
+{
+  const Derivatives &vectors = symbol.kind == Kind::unknown ? arguments_.u : arguments_.du;
+  return is_from_vector(symbol) && symbol.order < std::ssize(vectors) ? vectors[symbol.order]
+                                                                      : nullptr;
+}
+
+const double *OpenArguments::entries(const form::Symbol &symbol) const
+{
+  const Vector *vector = vector_of(symbol);
+  return vector ? readings_.at(vector).entries() : nullptr;
+}
+
+PointLoop::PointLoop(std::shared_ptr<const Region> region, const std::vector<form::Scalar> &scalars)
+    : PointLoop(std::move(region),
+                std::vector<std::optional<form::Scalar>>(scalars.begin(), scalars.end()))
+{
+}
+
+PointLoop::PointLoop(std::shared_ptr<const Region> region,
+                     const std::vector<std::optional<form::Scalar>> &scalars)
+    : region_(std::move(region)), n_outputs_(scalars.size()),
+      batches_per_block_(std::max(1, 256 / (n_lanes * region_->n_points()))),
+      tape_(present(scalars))
+{
+  std::size_t n_rows = n_outputs_;
+  std::vector<std::size_t> input_rows;
+  for (form::Symbol symbol : tape_.inputs())
+  {
+    const int slot = 1 + std::exchange(symbol.direction, -1);
+    auto source = std::find_if(sources_.begin(), sources_.end(),
+                               [&](const Source &other) { return other.symbol == symbol; });
+    if (source == sources_.end())
+    {
+      source = sources_.insert(source, {symbol, n_rows++});
+      if (is_from_vector(symbol))
+      {
+        n_rows += region_->layout().cell().dimension;
+        source->component = &region_->component(symbol.index);
+        nodal_.resize(std::max<std::size_t>(nodal_.size(), source->component->basis().n_nodes()));
+      }
+    }
+    source->use.add(slot);
+    input_rows.push_back(source->row + slot);
+  }
+
+  work_.resize(n_rows * batches_per_block_ * region_->n_points());
+  const auto row = [&](std::size_t index)
+  { return reinterpret_cast<double *>(rows_from(index, 0).data); };
+  for (const std::size_t index : input_rows)
+    tape_inputs_.push_back(row(index));
+  for (std::size_t index = 0; index < n_outputs_; ++index)
+    if (scalars[index])
+      tape_outputs_.push_back(row(index));
+}
+
+Slots PointLoop::rows_from(std::size_t row, std::size_t batch_in_block)
+{
+  const std::size_t stride = batches_per_block_ * region_->n_points();
+  return {work_.data() + row * stride + batch_in_block * region_->n_points(), stride};
+}
+
+void PointLoop::load(const Source &source, std::size_t batch, Slots slots)
+{
+  if (source.entries)
+  {
+    source.component->gather(batch, source.entries, nodal_.data());
+    source.component->basis().evaluate(nodal_.data(), source.use, slots);
+    if (source.use.gradient)
+      region_->geometry()[batch].to_physical(slots);
+  }
+  else if (source.symbol.kind == Kind::coordinate)
+    region_->geometry()[batch].positions(source.symbol.index, slots[0]);
+  else if (source.symbol.kind == Kind::normal)
+    region_->geometry()[batch].normals(source.symbol.index, slots[0]);
+  else if (source.symbol.kind == Kind::cell_size)
+    std::fill_n(slots[0], region_->n_points(), region_->geometry()[batch].diameter());
+}
+
+void PointLoop::run(const OpenArguments &arguments, const Consumer &consume)
+{
+  tape_.prepare(arguments.t());
+  for (Source &source : sources_)
+  {
+    const Slots rows = rows_from(source.row, 0);
+    if (source.symbol.kind == Kind::input)
+      std::fill(rows[0], rows[1], broadcast(arguments.input(source.symbol.index)));
+    source.entries = arguments.entries(source.symbol);
+    if (source.component && !source.entries)
+      std::fill(rows[0], rows[1 + region_->layout().cell().dimension], Pack{});
+  }
+
+  for (std::size_t first = 0; first < region_->n_batches(); first += batches_per_block_)
+  {
+    const std::size_t n = std::min(batches_per_block_, region_->n_batches() - first);
+    for (std::size_t i = 0; i < n; ++i)
+      for (const Source &source : sources_)
+        load(source, first + i, rows_from(source.row, i));
+    tape_.run(n * region_->n_points() * n_lanes, tape_inputs_.data(), tape_outputs_.data());
+    for (std::size_t i = 0; i < n; ++i)
+      consume(first + i, rows_from(0, i));
+  }
+}
+
+std::vector<PointData> PointLoop::tabulate(const OpenArguments &arguments)
+{
+  const std::size_t n_points = region_->n_points();
+  std::vector<PointData> tables(n_outputs_);
+  for (PointData &table : tables)
+    table.reserve(region_->n_batches() * n_points);
+  run(arguments,
+      [&](std::size_t, Slots outputs)
+      {
+        for (std::size_t j = 0; j < n_outputs_; ++j)
+          tables[j].insert(tables[j].end(), outputs[j], outputs[j] + n_points);
+      });
+  return tables;
+}
+} // namespace stepwell::fem

@@ -1,0 +1,232 @@
+#include <stepwell/fem/finite_element_operator.h>
+
+#include "fem/operator/linearizer.h"
+#include "fem/operator/lumping.h"
+#include "fem/operator/mean_values.h"
+#include "fem/space/differentiability.h"
+#include "support/stopwatch.h"
+
+#include <algorithm>
+#include <bit>
+
+namespace stepwell
+{
+namespace fem
+{
+namespace
+{
+std::vector<std::uint32_t> fixed_entries(SpaceData &space, const MeanValues &mean_values)
+{
+  std::vector<std::uint32_t> entries = space.dirichlet().entries();
+  for (const auto entry : mean_values.pinned_entries())
+    entries.insert(std::lower_bound(entries.begin(), entries.end(), entry), entry);
+  return entries;
+}
+
+/// All that holds for one state of the space and one set of parameter values.
+struct Caches
+{
+  Caches(const WeakForm &weak_form, SpaceData &space, int quadrature_points,
+         std::shared_ptr<Statistics> statistics)
+      : sites(space, quadrature_points), residuals(weak_form, sites),
+        mean_values(space, weak_form, sites),
+        linearizer(weak_form, space, sites, fixed_entries(space, mean_values),
+                   std::move(statistics)),
+        space_revision(space.revision())
+  {
+    std::vector<form::Scalar> scalars = space.dirichlet().values();
+    for (const auto &[component, mean] : space.mean_values())
+      scalars.push_back(mean.value);
+    for (const auto &term : weak_form.terms)
+    {
+      scalars.insert(scalars.end(), {term.coefficient, term.site.density});
+      try
+      {
+        sites.regions(term.site);
+      }
+      catch (const InputError &error)
+      {
+        throw error.at(term.where);
+      }
+    }
+    for (const Parameter &parameter : form::parameters_of(scalars))
+      parameters.emplace_back(parameter, std::bit_cast<std::uint64_t>(parameter.value()));
+  }
+
+  bool are_current(const SpaceData &space) const
+  {
+    return space_revision == space.revision() &&
+           std::all_of(parameters.begin(), parameters.end(),
+                       [](const auto &seen)
+                       { return std::bit_cast<std::uint64_t>(seen.first.value()) == seen.second; });
+  }
+
+  Sites sites;
+  Residuals residuals;
+  MeanValues mean_values;
+  Linearizer linearizer;
+  std::uint64_t space_revision;
+  /// With the bits of their values, so that a NaN equals itself.
+  std::vector<std::pair<Parameter, std::uint64_t>> parameters;
+};
+
+class WeakFormOperator final : public FiniteElementOperator
+{
+public:
+  WeakFormOperator(const Space &space, const Equation &equation)
+      : space_(space), equation_(equation),
+        weak_form_(space.data().context(), space.elements(), equation),
+        structure_(weak_form_.structure)
+  {
+    caches();
+  }
+
+  const Space &space() const override { return space_; }
+  const Equation &equation() const override { return equation_; }
+
+  const Structure &structure() const override
+  {
+    for (std::size_t field = 0; field < structure_.fields.size(); ++field)
+      structure_.fields[field].size = space_.data().size_of_field(field);
+    return structure_;
+  }
+
+  bool is_symmetric(int k, Parts parts) const override
+  {
+    for (int i = 0; i < std::ssize(structure_.fields); ++i)
+      for (int j = 0; j <= i; ++j)
+        if (!weak_form_.is_symmetric(parts, k, i, j))
+          return false;
+    return true;
+  }
+
+  std::vector<std::string> describe_terms() const override { return weak_form_.describe_terms(); }
+
+  void require_differentiable(const std::string &parameter) const override
+  {
+    for (const auto &term : weak_form_.terms)
+      fem::require_differentiable(term.coefficient * term.site.density, parameter, term.text,
+                                  term.where);
+    for (const form::Scalar &value : space_.data().dirichlet().values())
+      fem::require_differentiable(value, parameter,
+                                  "the Dirichlet data " + to_string(value, weak_form_.context), {});
+  }
+
+  Vector make_vector() const override { return space_.make_vector(); }
+
+  void residual(Parts parts, double t, const Derivatives &u, Vector &r) override
+  {
+    const Stopwatch stopwatch = count_evaluation();
+    caches().residuals.residual(parts, t, u, r);
+    drop_constrained_rows(r);
+  }
+
+  void tangent(Parts parts, double t, const Derivatives &u, const Derivatives &du,
+               const Variation &variation, Vector &r) override
+  {
+    const Stopwatch stopwatch = count_evaluation();
+    caches().residuals.tangent(parts, t, u, du, variation, r);
+    drop_constrained_rows(r);
+  }
+
+  void reactions(double t, const Derivatives &u, Vector &r) override
+  {
+    const Stopwatch stopwatch = count_evaluation();
+    caches().residuals.residual(Parts::all, t, u, r);
+  }
+
+  void reactions_tangent(double t, const Derivatives &u, const Derivatives &du,
+                         const Variation &variation, Vector &r) override
+  {
+    const Stopwatch stopwatch = count_evaluation();
+    caches().residuals.tangent(Parts::all, t, u, du, variation, r);
+  }
+
+  std::shared_ptr<const LinearOperator> jacobian(Parts parts, const Weights &weights, double t,
+                                                 const Derivatives &u) override
+  {
+    const Stopwatch stopwatch(statistics_->evaluation_seconds);
+    Caches &current = caches();
+    current.mean_values.require_open_constants(current.residuals, t, u);
+    return current.linearizer.jacobian(parts, weights, t, u);
+  }
+
+  std::span<const std::uint8_t> field_of_entries() const override
+  {
+    if (structure_.fields.size() == 1)
+      return {};
+    return space_.data().field_of_entries();
+  }
+
+  std::span<const std::uint32_t> dirichlet_entries() const override
+  {
+    return space_.data().dirichlet().entries();
+  }
+
+  std::span<const std::uint32_t> idle_entries() const override
+  {
+    return space_.data().layout()->idle_entries();
+  }
+
+  void impose(int k, double t, Vector &u, const std::string &parameter) override
+  {
+    space_.impose(k, t, u, parameter);
+  }
+
+  void normalize(double t, Vector &u, const std::string &parameter) override
+  {
+    caches().mean_values.normalize(t, u, parameter);
+    space_.data().layout()->distribute(u);
+  }
+
+  std::uint64_t revision() override
+  {
+    caches();
+    return revision_;
+  }
+
+private:
+  Caches &caches()
+  {
+    SpaceData &space = space_.data();
+    if (caches_ && caches_->are_current(space))
+      return *caches_;
+    // The old caches live until the new ones stand, so that both share the regions of one mesh.
+    auto fresh = std::make_unique<Caches>(
+        weak_form_, space, space.quadrature_points(equation_.quadrature_points), statistics_);
+    if (equation_.lumped_mass)
+      require_positive_masses(weak_form_, fresh->sites, space.dirichlet().entries());
+    caches_ = std::move(fresh);
+    ++revision_;
+    return *caches_;
+  }
+
+  Stopwatch count_evaluation()
+  {
+    ++statistics_->residual_evaluations;
+    return Stopwatch(statistics_->evaluation_seconds);
+  }
+
+  void drop_constrained_rows(Vector &r) const
+  {
+    const auto values = r.local();
+    for (const auto entry : dirichlet_entries())
+      values[entry] = 0;
+    caches_->mean_values.project(r);
+  }
+
+  Space space_;
+  Equation equation_;
+  WeakForm weak_form_;
+  mutable Structure structure_;
+  std::unique_ptr<Caches> caches_;
+  std::uint64_t revision_ = 0;
+};
+} // namespace
+} // namespace fem
+
+std::shared_ptr<FiniteElementOperator> make_operator(const Space &space, const Equation &equation)
+{
+  return std::make_shared<fem::WeakFormOperator>(space, equation);
+}
+} // namespace stepwell

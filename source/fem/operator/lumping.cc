@@ -1,0 +1,136 @@
+#include "fem/operator/lumping.h"
+
+#include "algebra/parallel.h"
+#include "fem/space/nodal_values.h"
+#include "form/analysis.h"
+#include "form/derivative.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+namespace stepwell::fem
+{
+namespace
+{
+using form::Symbol;
+
+/// Row sums and diagonal of the consistent mass matrix of one component.
+struct Masses
+{
+  Vector lumped;
+  Vector diagonal;
+  /// The first term that gives them.
+  const WeakForm::Term *term = nullptr;
+};
+
+Masses masses_of(int component, const WeakForm &weak_form, Sites &sites)
+{
+  const DofLayout &layout = *sites.layout();
+  const Symbol top =
+      Symbol::unknown(component, weak_form.structure.order(weak_form.context.field_of(component)));
+  Masses masses{layout.model()};
+  double *diagonal = layout.start_sum(masses.diagonal);
+  for (const auto &term : weak_form.terms)
+  {
+    const Slot value{component, 0};
+    const form::Scalar slope = derivative(term.coefficient, top);
+    if (top.order == 0 || term.test != value || slope.is_zero())
+      continue;
+    masses.term = masses.term ? masses.term : &term;
+    // A factor that follows the state or the time is not known yet, and counts as one.
+    const double scale = slope.depends(~form::on_parameters) ? 1 : evaluate(slope);
+    masses.lumped.add(scale, sites.integrals(term.site.domain, component, term.site.density));
+    const Site consistent{term.site.domain};
+    const Regions &regions = sites.regions(consistent);
+    const auto &density = sites.constant_data(consistent, term.site.density);
+    for (std::size_t i = 0; i < regions.size(); ++i)
+      BilinearForm(regions[i], {{value, value, scale, density[i]}}).add_diagonal(diagonal);
+  }
+  layout.compress(masses.diagonal, /*is_diagonal=*/true);
+  return masses;
+}
+} // namespace
+
+WeakForm::Term lumped(const WeakForm::Term &term, const WeakForm &weak_form,
+                      const std::vector<Element> &elements)
+{
+  if (!overlap(term.part, Parts::rate | Parts::reaction))
+    return term;
+
+  // The factor in space is integrated, since it may jump, or vanish at a node as a radius does.
+  const form::Product uniform = factor_out(term.coefficient, form::on_time | form::on_parameters);
+  const form::Product spatial = factor_out(uniform.rest, form::on_space | form::on_parameters);
+  const auto degree_of = [&](int component)
+  { return elements[weak_form.context.field_of(component)].degree; };
+  const int degree = degree_of(term.test.component);
+  const auto unknowns = symbols_of(term.coefficient, form::on_unknowns);
+  const auto any_unknown = [&](const auto &predicate)
+  { return std::any_of(unknowns.begin(), unknowns.end(), predicate); };
+
+  std::string obstacle;
+  if (term.test.index > 0 || any_unknown([](const Symbol &s) { return s.direction >= 0; }))
+    obstacle = "it holds a gradient";
+  else if (any_unknown([&](const Symbol &s) { return degree_of(s.index) != degree; }))
+    obstacle = "it couples fields of different degrees";
+  else if (spatial.rest.depends(form::on_normal | form::on_cell_size))
+    obstacle = "normal and cell_size have no value at a node";
+  if (obstacle.empty())
+  {
+    WeakForm::Term moved = term;
+    moved.site = {term.site.domain, degree, spatial.factor};
+    moved.coefficient = uniform.factor * spatial.rest;
+    return moved;
+  }
+  if (any_unknown([&](const Symbol &s) { return is_top_derivative(weak_form, s); }))
+    throw InputError("The mass cannot be lumped because of the term " + term.text + ": " +
+                         obstacle + ". Set lumped mass = false.",
+                     term.where);
+  return term;
+}
+
+void require_positive_masses(const WeakForm &weak_form, Sites &sites,
+                             std::span<const std::uint32_t> dirichlet_entries)
+{
+  const DofLayout &layout = *sites.layout();
+  for (int component = 0; component < layout.n_components(); ++component)
+  {
+    const Masses masses = masses_of(component, weak_form, sites);
+    if (!masses.term)
+      continue;
+    const auto lumped = masses.lumped.local();
+    const auto diagonal = masses.diagonal.local();
+    // An equation may be written with the opposite sign throughout.
+    const double sign = std::copysign(
+        1, algebra::sum(std::accumulate(lumped.begin(), lumped.end(), 0.), layout.communicator()));
+    const auto lists = [](std::span<const std::uint32_t> entries, std::uint32_t entry)
+    { return std::binary_search(entries.begin(), entries.end(), entry); };
+
+    const auto check = [&]
+    {
+      for (const auto entry : entries_of_component(layout, component))
+      {
+        const double round_off = 1e-8 * std::abs(diagonal[entry]);
+        if (sign * lumped[entry] > round_off || lists(dirichlet_entries, entry) ||
+            lists(layout.idle_entries(), entry))
+          continue;
+        const bool is_quadratic_simplex = layout.cell().simplex && layout.degree(component) == 2;
+        throw InputError(
+            "The mass of " + weak_form.context.component_name(component) +
+                " cannot be lumped: the node at " + point_of_entry_text(layout, entry) +
+                " would get " + (sign * lumped[entry] < -round_off ? "a negative" : "no") +
+                " mass. " +
+                (is_quadratic_simplex
+                     ? "The vertex functions of quadratic triangles and tetrahedra have no "
+                       "positive integral. Use degree 1, or quadrilaterals and hexahedra, "
+                     : "The coefficient of " + masses.term->text +
+                           " vanishes there or varies too fast for this degree. Use degree 1 and "
+                           "a positive coefficient, ") +
+                "or set lumped mass = false.",
+            masses.term->where);
+      }
+    };
+    algebra::collectively(layout.communicator(), check);
+  }
+}
+} // namespace stepwell::fem

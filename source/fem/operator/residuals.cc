@@ -1,0 +1,126 @@
+#include "fem/operator/residuals.h"
+
+#include "form/analysis.h"
+#include "form/derivative.h"
+
+#include <algorithm>
+
+namespace stepwell::fem
+{
+namespace
+{
+using form::Scalar;
+using form::Symbol;
+
+/// Bit k is set if the k-th time derivative is given.
+unsigned given_orders(const Derivatives &u)
+{
+  unsigned given = 0;
+  for (std::size_t k = 0; k < std::min<std::size_t>(u.size(), 32); ++k)
+    given |= u[k] ? 1U << k : 0;
+  return given;
+}
+
+bool is_given(const Symbol &symbol, unsigned given)
+{
+  return symbol.order < 32 && (given >> symbol.order & 1U) != 0;
+}
+
+Scalar with_zeros(const Scalar &scalar, unsigned given)
+{
+  std::map<Symbol, Scalar> zeros;
+  for (const Symbol &unknown : symbols_of(scalar, form::on_unknowns))
+    if (!is_given(unknown, given))
+      zeros[unknown] = 0;
+  return substitute(scalar, zeros);
+}
+} // namespace
+
+const std::vector<Residuals::Source> &Residuals::sources()
+{
+  if (sources_)
+    return *sources_;
+  std::vector<Source> sources;
+  std::vector<std::vector<WeakForm::Term>> terms;
+  for (const auto &term : weak_form_.terms)
+    if (const auto factor = factor_of_cached_source(term))
+    {
+      const auto is_alike = [&](const Source &source)
+      { return source.part == term.part && source.factor == *factor; };
+      const std::size_t i = std::find_if(sources.begin(), sources.end(), is_alike) - sources.begin();
+      if (i == sources.size())
+      {
+        sources.push_back({term.part, *factor});
+        terms.emplace_back();
+      }
+      terms[i].emplace_back(term).coefficient = separate(term.coefficient).rest;
+    }
+  for (std::size_t i = 0; i < sources.size(); ++i)
+    sites_.vector_form(terms[i]).evaluate({}, sources[i].vector);
+  return sources_.emplace(std::move(sources));
+}
+
+void Residuals::residual(Parts parts, double t, const Derivatives &u, Vector &r)
+{
+  const std::pair key{parts, given_orders(u)};
+  auto form = residuals_.find(key);
+  if (form == residuals_.end())
+  {
+    std::vector<WeakForm::Term> terms;
+    for (const auto &term : weak_form_.terms)
+      if (overlap(term.part, parts) && !factor_of_cached_source(term))
+        terms.emplace_back(term).coefficient = with_zeros(term.coefficient, key.second);
+    form = residuals_.emplace(key, sites_.vector_form(terms)).first;
+  }
+  arguments_.t = t;
+  arguments_.u = u;
+  form->second.evaluate(arguments_, r);
+  for (const Source &source : sources())
+    if (overlap(source.part, parts))
+      r.add(evaluate(source.factor, t), source.vector);
+}
+
+void Residuals::tangent(Parts parts, double t, const Derivatives &u, const Derivatives &du,
+                        const Operator::Variation &variation, Vector &r)
+{
+  const std::tuple key{parts, given_orders(u), given_orders(du), variation.time != 0,
+                       variation.parameter};
+  auto form = tangents_.find(key);
+  if (form == tangents_.end())
+  {
+    // The variation of time is input 0.
+    form::Differentiator vary(
+        form::on_unknowns | (variation.time != 0 ? form::on_time : 0),
+        [given = given_orders(du)](const Symbol &symbol) -> Scalar
+        {
+          if (symbol.kind == Symbol::Kind::time)
+            return Symbol::input(0);
+          if (!is_given(symbol, given))
+            return 0;
+          return Symbol::variation(symbol.index, symbol.order, symbol.direction);
+        });
+    std::vector<WeakForm::Term> terms;
+    for (const auto &term : weak_form_.terms)
+    {
+      if (!overlap(term.part, parts))
+        continue;
+      terms.emplace_back(term).coefficient = with_zeros(
+          vary(term.coefficient) + parameter_derivative(term.coefficient, variation.parameter),
+          given_orders(u));
+      // A parameter in the density of a lumped term changes the nodes' weights.
+      if (const Scalar change = parameter_derivative(term.site.density, variation.parameter);
+          !change.is_zero())
+      {
+        terms.emplace_back(term).site.density = change;
+        terms.back().coefficient = with_zeros(term.coefficient, given_orders(u));
+      }
+    }
+    form = tangents_.emplace(key, sites_.vector_form(terms)).first;
+  }
+  arguments_.t = t;
+  arguments_.u = u;
+  arguments_.du = du;
+  arguments_.inputs.assign(1, variation.time);
+  form->second.evaluate(arguments_, r);
+}
+} // namespace stepwell::fem

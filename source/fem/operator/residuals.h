@@ -1,0 +1,40 @@
+#pragma once
+
+#include "fem/operator/sites.h"
+
+#include <tuple>
+
+namespace stepwell::fem
+{
+/// The residual of a weak form and its directional derivatives, for one mesh and one set of
+/// parameter values. The rows of Dirichlet entries are kept. All calls are collective.
+class Residuals
+{
+public:
+  /// Both must outlive it.
+  Residuals(const WeakForm &weak_form, Sites &sites) : weak_form_(weak_form), sites_(sites) {}
+
+  void residual(Parts parts, double t, const Derivatives &u, Vector &r);
+  void tangent(Parts parts, double t, const Derivatives &u, const Derivatives &du,
+               const Operator::Variation &variation, Vector &r);
+
+private:
+  /// The sources of one part that are the same function of time times a fixed vector.
+  struct Source
+  {
+    Parts part;
+    form::Scalar factor;
+    Vector vector;
+  };
+
+  const std::vector<Source> &sources();
+
+  const WeakForm &weak_form_;
+  Sites &sites_;
+  std::optional<std::vector<Source>> sources_;
+  /// Each is compiled for the vectors that are given, so that the missing ones cost nothing.
+  std::map<std::pair<Parts, unsigned>, VectorForm> residuals_;
+  std::map<std::tuple<Parts, unsigned, unsigned, bool, std::string>, VectorForm> tangents_;
+  Arguments arguments_;
+};
+} // namespace stepwell::fem

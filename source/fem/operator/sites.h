@@ -1,0 +1,52 @@
+#pragma once
+
+#include "fem/loop/vector_form.h"
+#include "fem/operator/weak_form.h"
+#include "fem/space/space_data.h"
+
+#include <list>
+
+namespace stepwell::fem
+{
+/// The regions of a weak form's sites, for one mesh and one set of parameter values.
+/// All calls are collective.
+class Sites
+{
+public:
+  /// @p space must outlive it.
+  Sites(SpaceData &space, int quadrature_points)
+      : space_(space), layout_(space.layout()), quadrature_points_(quadrature_points)
+  {
+  }
+
+  const std::shared_ptr<const DofLayout> &layout() const { return layout_; }
+
+  const Regions &regions(const Site &site);
+
+  /// The sum of the terms. Those at one site share a loop.
+  VectorForm vector_form(const std::vector<WeakForm::Term> &terms);
+
+  /// The integrals of density * phi_i, for the entries of one component.
+  Vector integrals(const form::Domain &domain, int component, const form::Scalar &density);
+
+  /// @p data, which holds neither time nor unknowns, at the points of each of the site's regions.
+  const std::vector<std::shared_ptr<const PointData>> &constant_data(const Site &site,
+                                                                     const form::Scalar &data);
+
+private:
+  struct Table
+  {
+    Site site;
+    form::Scalar data;
+    std::vector<std::shared_ptr<const PointData>> values;
+  };
+
+  std::shared_ptr<const Regions> lumped_regions(const Site &site);
+
+  SpaceData &space_;
+  std::shared_ptr<const DofLayout> layout_;
+  int quadrature_points_;
+  std::vector<std::pair<Site, std::shared_ptr<const Regions>>> regions_;
+  std::list<Table> tables_;
+};
+} // namespace stepwell::fem

@@ -1,0 +1,317 @@
+#include "fem/operator/weak_form.h"
+
+#include "fem/operator/lumping.h"
+#include "form/analysis.h"
+#include "form/derivative.h"
+#include "support/text.h"
+
+#include <algorithm>
+#include <set>
+#include <tuple>
+#include <utility>
+
+namespace stepwell::fem
+{
+namespace
+{
+using form::Scalar;
+using form::Symbol;
+
+/// rho(u) (u' + b.grad u) as its summand with the rate, and the one without. A coefficient that is
+/// not affine in the rates stays whole.
+std::pair<Scalar, Scalar> split_off_rates(const Scalar &coefficient)
+{
+  if (coefficient.time_order() < 1)
+    return {0, coefficient};
+  Scalar with_rates;
+  std::map<Symbol, Scalar> zeros;
+  for (const Symbol &unknown : symbols_of(coefficient, form::on_unknowns))
+    if (unknown.order > 0)
+    {
+      const auto varies_with = variability(coefficient, unknown).unknowns;
+      if (coefficient.holds_frozen() ||
+          std::any_of(varies_with.begin(), varies_with.end(),
+                      [](const Symbol &other) { return other.order > 0; }))
+        return {coefficient, 0};
+      with_rates += derivative(coefficient, unknown) * unknown;
+      zeros[unknown] = 0;
+    }
+  const Scalar without = substitute(coefficient, zeros);
+  return {without.is_zero() ? coefficient : with_rates, without};
+}
+
+std::vector<WeakForm::Term> lower_terms(const Equation &equation, const form::Context &context)
+{
+  std::vector<WeakForm::Term> terms;
+  for (const auto &[part, expression] : {std::pair{Parts::stiff, equation.residual},
+                                         std::pair{Parts::explicit_part, equation.explicit_part},
+                                         std::pair{Parts::reaction, equation.reaction}})
+    for (const form::Term &term : lower_form(expression, context))
+    {
+      const auto [with_rates, without] = split_off_rates(term.coefficient);
+      if (!with_rates.is_zero() && part != Parts::stiff)
+        throw InputError("The term " + term.text +
+                             " holds a time derivative of a field. Move it to the residual: the "
+                             "explicit part and the reaction may hold none.",
+                         term.where);
+      const Slot test{term.component, term.direction + 1};
+      if (!with_rates.is_zero())
+        terms.push_back({Parts::rate, {term.domain}, test, with_rates, term.text, term.where});
+      if (!without.is_zero())
+        terms.push_back({part, {term.domain}, test, without, term.text, term.where});
+    }
+  return terms;
+}
+
+/// Each component needs an equation, and must stand in one.
+void require_square_system(const WeakForm &weak_form, const Location &where)
+{
+  const form::Context &context = weak_form.context;
+  std::vector<char> has_equation(context.n_components()), appears(context.n_components());
+  for (const auto &term : weak_form.terms)
+    for (const Symbol &unknown : symbols_of(term.coefficient, form::on_unknowns))
+      has_equation[term.test.component] = appears[unknown.index] = 1;
+  for (int component = 0; component < context.n_components(); ++component)
+  {
+    const std::string name = context.component_name(component);
+    if (!has_equation[component])
+      throw InputError("The field " + name +
+                           " has no equation: no term holds both its test function and an "
+                           "unknown. Add one, or remove the field.",
+                       where);
+    if (!appears[component])
+      throw InputError("The field " + name +
+                           " stands in no term, so nothing determines it. Use it in the equation, "
+                           "or remove it.",
+                       where);
+  }
+}
+
+Structure classify(const WeakForm &weak_form)
+{
+  const form::Context &context = weak_form.context;
+  Structure structure{.parts = Parts::none,
+                      .sources = std::vector(context.fields.size(), Parts::none)};
+  for (const Field &field : context.fields)
+    structure.fields.push_back({field.name()});
+  const auto unknown_of = [&](const Symbol &symbol) {
+    return Structure::Unknown{context.field_of(symbol.index), symbol.order};
+  };
+
+  for (const auto &term : weak_form.terms)
+  {
+    const int equation = context.field_of(term.test.component);
+    structure.parts = structure.parts | term.part;
+    std::map<Symbol, Scalar> zeros;
+    for (const Symbol &symbol : symbols_of(term.coefficient, form::on_unknowns))
+    {
+      zeros[symbol] = 0;
+      const form::Variability varies = variability(term.coefficient, symbol);
+      Structure::Block block{
+          .part = term.part,
+          .equation = equation,
+          .by = unknown_of(symbol),
+          .varies_in_time = varies.time,
+          .inexact = term.coefficient.holds_frozen() &&
+                     derivative(term.coefficient, symbol) !=
+                         derivative(term.coefficient, symbol, form::Linearization::newton),
+          .nodal = term.site.lumped_degree > 0,
+          .term = term.text};
+      for (const Symbol &other : varies.unknowns)
+        if (std::count(block.varies_with.begin(), block.varies_with.end(), unknown_of(other)) == 0)
+          block.varies_with.push_back(unknown_of(other));
+      const auto is_same = [&](const Structure::Block &other)
+      {
+        const auto key = [](const Structure::Block &b)
+        {
+          return std::tie(b.part, b.equation, b.by, b.varies_with, b.varies_in_time, b.inexact,
+                          b.nodal, b.term);
+        };
+        return key(other) == key(block);
+      };
+      if (std::none_of(structure.blocks.begin(), structure.blocks.end(), is_same))
+        structure.blocks.push_back(block);
+    }
+    if (!substitute(term.coefficient, zeros).is_zero())
+      structure.sources[equation] = structure.sources[equation] | term.part;
+  }
+  return structure;
+}
+
+std::vector<WeakForm::Entry> linearize(const std::vector<WeakForm::Term> &terms)
+{
+  // Summands in the same place that change alike are stored as one.
+  std::vector<WeakForm::Entry> entries;
+  for (const auto &term : terms)
+    for (const Symbol &unknown : symbols_of(term.coefficient, form::on_unknowns))
+    {
+      const Scalar slope = derivative(term.coefficient, unknown, form::Linearization::newton);
+      if (slope.is_zero())
+        continue;
+      const form::Product product = separate(slope);
+      WeakForm::Entry entry{term.part,      term.site, unknown.order,
+                            term.test,      {unknown.index, unknown.direction + 1},
+                            product.factor, 1,         product.rest};
+      entry.is_constant = !entry.data_varies();
+      if (!entry.is_constant)
+        entry.data *= std::exchange(entry.in_time, 1);
+
+      const auto key = [](const WeakForm::Entry &e)
+      { return std::tie(e.part, e.site, e.order, e.test, e.trial, e.in_time, e.is_constant); };
+      const auto alike = std::find_if(entries.begin(), entries.end(),
+                                      [&](const auto &other) { return key(other) == key(entry); });
+      if (alike == entries.end())
+        entries.push_back(entry);
+      else
+        alike->data += entry.data;
+    }
+
+  for (WeakForm::Entry &entry : entries)
+  {
+    const form::Product product = entry.data.is_uniform()
+                                      ? form::Product{entry.data, 1}
+                                      : factor_out(entry.data, form::on_time | form::on_parameters);
+    entry.scale = product.factor;
+    entry.data = product.rest;
+  }
+  std::erase_if(entries, [](const WeakForm::Entry &entry) { return entry.scale.is_zero(); });
+  return entries;
+}
+
+/// How a term's work is saved, from the most to the least.
+enum class Treatment
+{
+  constant_vector,
+  scaled_vector,
+  constant_matrix,
+  scaled_matrix,
+  source,
+  matrix_in_time,
+  nonlinear
+};
+
+Treatment treatment_of(const WeakForm::Term &term)
+{
+  if (const auto factor = factor_of_cached_source(term))
+    return factor->depends(form::on_time) ? Treatment::scaled_vector : Treatment::constant_vector;
+  if (!term.coefficient.depends(form::on_unknowns))
+    return Treatment::source;
+  Treatment treatment = Treatment::constant_matrix;
+  for (const Symbol &unknown : symbols_of(term.coefficient, form::on_unknowns))
+  {
+    const form::Variability varies = variability(term.coefficient, unknown);
+    if (!varies.unknowns.empty())
+      return Treatment::nonlinear;
+    if (varies.time)
+      treatment =
+          std::max(treatment, separate(derivative(term.coefficient, unknown)).rest.depends(form::on_time)
+                                  ? Treatment::matrix_in_time
+                                  : Treatment::scaled_matrix);
+  }
+  return treatment;
+}
+} // namespace
+
+WeakForm::WeakForm(const form::Context &of_space, const std::vector<Element> &elements,
+                   const Equation &equation)
+    : context(of_space), terms(lower_terms(equation, context))
+{
+  require_square_system(*this, equation.residual.location());
+  structure = classify(*this);
+  if (equation.lumped_mass)
+  {
+    for (Term &term : terms)
+      term = lumped(term, *this, elements);
+    structure = classify(*this);
+  }
+  entries = linearize(terms);
+
+  if (!equation.treat_as)
+    return;
+  if (*equation.treat_as < structure.linearity())
+    throw InputError("The equation cannot be treated as " + to_string(*equation.treat_as) +
+                     ": it is " + to_string(structure.linearity()) + ", because of the term " +
+                     structure.cause_of_linearity() + ". Choose that class or a more general one.");
+  if (*equation.treat_as > structure.linearity())
+  {
+    structure = structure.treated_as(*equation.treat_as);
+    for (Entry &entry : entries)
+      entry.is_constant &= structure.is_constant(entry.order, entry.part);
+  }
+}
+
+bool WeakForm::is_symmetric(Parts parts, int k, int i, int j) const
+{
+  // The entries of the two blocks, each with the sum of those in its place.
+  std::vector<std::pair<const Entry *, Scalar>> sums;
+  const auto find = [&](const Site &site, Slot test, Slot trial)
+  {
+    return std::find_if(sums.begin(), sums.end(),
+                        [&](const auto &sum) {
+                          return sum.first->test == test && sum.first->trial == trial &&
+                                 sum.first->site == site;
+                        });
+  };
+  for (const Entry &entry : entries)
+  {
+    const std::pair fields{context.field_of(entry.test.component),
+                           context.field_of(entry.trial.component)};
+    if (!overlap(entry.part, parts) || entry.order != k ||
+        (fields != std::pair{i, j} && fields != std::pair{j, i}))
+      continue;
+    auto sum = find(entry.site, entry.test, entry.trial);
+    if (sum == sums.end())
+      sum = sums.insert(sum, {&entry, 0});
+    sum->second += entry.in_time * entry.scale * entry.data;
+  }
+  return std::all_of(sums.begin(), sums.end(),
+                     [&](const auto &sum)
+                     {
+                       const auto mirror = find(sum.first->site, sum.first->trial, sum.first->test);
+                       return equal(sum.second, mirror == sums.end() ? 0 : mirror->second);
+                     });
+}
+
+std::vector<std::string> WeakForm::describe_terms() const
+{
+  static constexpr std::array phrases{"a cached vector",
+                                      "a cached vector times a function of time",
+                                      "a constant form, assembled at most once",
+                                      "a constant form times a function of time",
+                                      "a source that is evaluated at each time",
+                                      "a form that changes in time",
+                                      "nonlinear, linearised as the state changes"};
+  std::vector<std::string> lines;
+  std::vector<std::string> done;
+  for (const Term &term : terms)
+  {
+    if (std::count(done.begin(), done.end(), term.text) > 0)
+      continue;
+    done.push_back(term.text);
+    std::set<std::pair<Treatment, bool>> kinds;
+    for (const Term &other : terms)
+      if (other.text == term.text)
+        kinds.emplace(treatment_of(other), other.site.lumped_degree > 0);
+    std::vector<std::string> words;
+    for (const auto &[treatment, is_lumped] : kinds)
+      words.push_back(phrases[static_cast<int>(treatment)] +
+                      std::string(is_lumped ? ", lumped" : ""));
+    lines.push_back(term.text + ": " + join(words, "; and "));
+  }
+  return lines;
+}
+
+std::optional<Scalar> factor_of_cached_source(const WeakForm::Term &term)
+{
+  if (term.coefficient.depends(form::on_unknowns))
+    return std::nullopt;
+  const form::Product product = separate(term.coefficient);
+  return product.rest.depends(form::on_time) ? std::nullopt : std::optional(product.factor);
+}
+
+bool is_top_derivative(const WeakForm &weak_form, const Symbol &unknown)
+{
+  return unknown.order > 0 &&
+         unknown.order == weak_form.structure.order(weak_form.context.field_of(unknown.index));
+}
+} // namespace stepwell::fem

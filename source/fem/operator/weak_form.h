@@ -1,0 +1,75 @@
+#pragma once
+
+#include "fem/loop/bilinear_form.h"
+#include "form/lowering.h"
+
+#include <stepwell/fem/finite_element_operator.h>
+
+namespace stepwell::fem
+{
+/// Where, and by which rule, a term is integrated.
+struct Site
+{
+  form::Domain domain;
+  /// If not zero, the term is taken at the nodes of this degree, and node i weighs the integral of
+  /// density * phi_i over the domain. For a mass term that is row-sum lumping.
+  int lumped_degree = 0;
+  form::Scalar density = 1;
+
+  bool operator==(const Site &) const = default;
+};
+
+/// An equation, taken apart. It knows the dimension and the elements, but no mesh.
+struct WeakForm
+{
+  /// The integral of coefficient * (slot of the test function).
+  struct Term
+  {
+    Parts part;
+    Site site;
+    Slot test;
+    form::Scalar coefficient;
+    std::string text;
+    Location where;
+  };
+
+  /// A summand of Newton's derivative of a coefficient by a slot of the order-th time derivative:
+  /// in_time * scale * data.
+  struct Entry
+  {
+    Parts part;
+    Site site;
+    int order;
+    Slot test, trial;
+    /// The same at every point. The scale holds no t unless the data vary.
+    form::Scalar in_time, scale;
+    /// One, or what is stored at each point.
+    form::Scalar data;
+    /// Whether it belongs to a matrix that is assembled once.
+    bool is_constant = false;
+
+    bool data_varies() const { return data.depends(form::on_time | form::on_unknowns); }
+  };
+
+  /// @throws InputError if the equation is malformed.
+  WeakForm(const form::Context &of_space, const std::vector<Element> &elements,
+           const Equation &equation);
+
+  /// Whether the block d r_i / d u_j^(k) is the transpose of d r_j / d u_i^(k).
+  bool is_symmetric(Parts parts, int k, int i, int j) const;
+
+  std::vector<std::string> describe_terms() const;
+
+  form::Context context;
+  std::vector<Term> terms;
+  std::vector<Entry> entries;
+  /// The sizes of its fields are left zero.
+  Structure structure;
+};
+
+/// The factor in time of a term that is a fixed vector times a number; empty for any other term.
+std::optional<form::Scalar> factor_of_cached_source(const WeakForm::Term &term);
+
+/// Whether @p unknown is the highest time derivative of a field that has one.
+bool is_top_derivative(const WeakForm &weak_form, const form::Symbol &unknown);
+} // namespace stepwell::fem

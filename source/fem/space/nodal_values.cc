@@ -1,0 +1,62 @@
+#include "fem/space/nodal_values.h"
+
+#include "fem/loop/pack.h"
+#include "support/text.h"
+
+namespace stepwell::fem
+{
+void write_nodal_values(const DofLayout &layout, form::Tape &tape, double t,
+                        std::span<const std::uint32_t> entries, Vector &vector)
+{
+  constexpr std::size_t block = 256;
+  std::array<std::array<double, block>, 3> coordinates{};
+  std::array<double, block> values{};
+  const std::array<const double *, 3> inputs{coordinates[0].data(), coordinates[1].data(),
+                                             coordinates[2].data()};
+  double *output = values.data();
+
+  const auto points = layout.discretization().points_of_entries();
+  const std::size_t dimension = layout.cell().dimension;
+  const auto result = vector.local();
+  tape.prepare(t);
+  for (std::size_t first = 0; first < entries.size(); first += block)
+  {
+    const std::size_t n = std::min(block, entries.size() - first);
+    for (std::size_t input = 0; input < tape.inputs().size(); ++input)
+    {
+      const int axis = tape.inputs()[input].index;
+      // The spare lanes repeat the last point, where the expression is known to make sense.
+      for (std::size_t i = 0; i < std::min(block, n + n_lanes); ++i)
+        coordinates[input][i] = points[entries[first + std::min(i, n - 1)] * dimension + axis];
+    }
+    tape.run((n + n_lanes - 1) / n_lanes * n_lanes, inputs.data(), &output);
+    for (std::size_t i = 0; i < n; ++i)
+      result[entries[first + i]] = values[i];
+  }
+}
+
+std::vector<std::uint32_t> entries_of_component(const DofLayout &layout, int component)
+{
+  const auto components = layout.discretization().component_of_entries();
+  std::vector<std::uint32_t> entries;
+  for (std::size_t entry = 0; entry < components.size(); ++entry)
+    if (components[entry] == component)
+      entries.push_back(entry);
+  return entries;
+}
+
+std::string point_text(std::span<const double> coordinates)
+{
+  std::vector<std::string> words;
+  for (const double coordinate : coordinates)
+    words.push_back(short_text(coordinate));
+  return "(" + join(words) + ")";
+}
+
+std::string point_of_entry_text(const DofLayout &layout, std::uint32_t entry)
+{
+  const std::size_t dimension = layout.cell().dimension;
+  return point_text(
+      layout.discretization().points_of_entries().subspan(entry * dimension, dimension));
+}
+} // namespace stepwell::fem

@@ -1,0 +1,76 @@
+#pragma once
+
+#include "fem/loop/region.h"
+#include "fem/space/dirichlet_data.h"
+#include "form/lowering.h"
+
+#include <stepwell/fem/space.h>
+
+namespace stepwell::fem
+{
+/// What the handles to one Space share.
+class SpaceData
+{
+public:
+  struct MeanValue
+  {
+    form::Scalar value;
+    Location where;
+  };
+
+  SpaceData(const Mesh &mesh, std::vector<Element> elements);
+
+  const std::vector<Element> &elements() const { return elements_; }
+  const form::Context &context() const { return context_; }
+  const std::shared_ptr<const DofLayout> &layout() const { return layout_; }
+  /// The field of each own entry.
+  const std::vector<std::uint8_t> &field_of_entries() const { return field_of_entries_; }
+  /// On all ranks together.
+  std::size_t size_of_field(int field) const { return field_sizes_[field]; }
+
+  /// The space's own field of that name, which has the right shape.
+  /// @throws InputError if there is none.
+  const Field &own(const Field &field) const;
+
+  DirichletData &dirichlet() { return dirichlet_; }
+  /// By component.
+  std::map<int, MeanValue> &mean_values() { return mean_values_; }
+
+  /// Whoever changes the mesh, the Dirichlet data or the mean values says so with touch().
+  std::uint64_t revision() const { return revision_; }
+  void touch() { ++revision_; }
+
+  /// Collective.
+  void move_to(std::shared_ptr<const Discretization> discretization);
+
+  /// A domain with the Gauss rule of @p n_points a direction. Callers that hold the result at the
+  /// same time share it. Collective.
+  /// @throws InputError if a name is unknown or a cell is inverted.
+  std::shared_ptr<const Regions> quadrature(const form::Domain &domain, int n_points);
+  /// All cells, with a rule to sample at.
+  std::shared_ptr<const Region> samples(Rule rule) const;
+
+  /// The number of points a direction that a user's choice stands for, where 0 is the default.
+  /// @throws InputError if it is out of range.
+  int quadrature_points(int choice) const;
+
+private:
+  struct SharedQuadrature
+  {
+    form::Domain domain;
+    int n_points;
+    std::weak_ptr<const Regions> regions;
+  };
+
+  std::vector<Element> elements_;
+  form::Context context_;
+  std::vector<int> degrees_;
+  std::shared_ptr<const DofLayout> layout_;
+  std::vector<std::uint8_t> field_of_entries_;
+  std::vector<std::size_t> field_sizes_;
+  DirichletData dirichlet_;
+  std::map<int, MeanValue> mean_values_;
+  std::vector<SharedQuadrature> quadratures_;
+  std::uint64_t revision_ = 0;
+};
+} // namespace stepwell::fem
