@@ -23,11 +23,16 @@ if(STEPWELL_HAS_MOLD)
   target_link_options(stepwell_flags INTERFACE -fuse-ld=mold)
 endif()
 
-# stepwell_layer(NAME [USES targets...])
-# The object library stepwell_NAME, from every .cc file in the calling folder and below it.
+# stepwell_layer(NAME [FOLDERS folders...] [USES targets...])
+# The object library stepwell_NAME, from every .cc file in and below the given folders, or else the
+# calling one.
 function(stepwell_layer name)
-  cmake_parse_arguments(PARSE_ARGV 1 layer "" "" "USES")
-  file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
+  cmake_parse_arguments(PARSE_ARGV 1 layer "" "" "FOLDERS;USES")
+  list(TRANSFORM layer_FOLDERS APPEND /*.cc OUTPUT_VARIABLE patterns)
+  if(NOT patterns)
+    set(patterns *.cc)
+  endif()
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${patterns})
   add_library(stepwell_${name} OBJECT ${sources})
   set_target_properties(stepwell_${name} PROPERTIES POSITION_INDEPENDENT_CODE ON)
   target_compile_options(stepwell_${name} PRIVATE -fno-semantic-interposition)

@@ -81,7 +81,7 @@ public:
   virtual std::vector<Face> faces(const std::vector<std::string> &boundaries) const = 0;
   /// The own, unconstrained entries of a component that lie on those faces, of whichever rank;
   /// also an entry whose periodic twin does.
-  virtual std::vector<std::uint32_t>
-  boundary_entries(const std::vector<std::string> &boundaries, int component) const = 0;
+  virtual std::vector<std::uint32_t> boundary_entries(const std::vector<std::string> &boundaries,
+                                                      int component) const = 0;
 };
 } // namespace stepwell::fem

@@ -48,6 +48,8 @@ public:
 
   const Mesh &mesh() const;
   const std::vector<Element> &elements() const;
+  /// The Dirichlet data and mean values, as they were given.
+  const std::vector<Expression> &conditions() const;
 
   /// The number of unknowns on all ranks together, constrained ones included.
   std::size_t size() const;

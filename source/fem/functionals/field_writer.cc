@@ -19,9 +19,8 @@ public:
     for (const auto &[name, value] : derived)
     {
       const form::Tensor tensor = lower(value, context, {"A derived quantity"});
-      if (tensor.shape.size() > 2 ||
-          std::count(tensor.shape.begin(), tensor.shape.end(), context.dimension) !=
-              std::ssize(tensor.shape))
+      if (tensor.shape.size() > 2 || std::count(tensor.shape.begin(), tensor.shape.end(),
+                                                context.dimension) != std::ssize(tensor.shape))
         throw InputError("The derived quantity '" + name +
                              "' must be a scalar, or a vector or matrix of the mesh's dimension. "
                              "Name its entries one by one.",
@@ -29,8 +28,9 @@ public:
       for (const auto *others : {&fields_, &derived_})
         for (const Quantity &other : *others)
           if (other.name == name)
-            throw InputError("'" + name + "' is written already. Give the derived quantity "
-                                          "another name.",
+            throw InputError("'" + name +
+                                 "' is written already. Give the derived quantity "
+                                 "another name.",
                              value.location());
       for (const form::Scalar &entry : tensor.entries)
         order_ = std::max(order_, entry.time_order());

@@ -15,8 +15,8 @@ using form::Scalar;
 using form::Symbol;
 using LeafKind = form::FunctionalLeaf::Kind;
 
-/// Input i is the value of leaf i, and input n + i its derivative by the parameter, if one is named.
-/// Everything is evaluated as such a pair, or as the value alone.
+/// Input i is the value of leaf i, and input n + i its derivative by the parameter, if one is
+/// named. Everything is evaluated as such a pair, or as the value alone.
 class Functional::Implementation
 {
 public:
@@ -160,7 +160,8 @@ private:
     case LeafKind::at:
       compiled.scalars = with_derivative(leaf.operand, parameter);
       for (int axis = 0; axis < std::ssize(leaf.point); ++axis)
-        if (const Scalar speed = parameter_derivative(leaf.point[axis], parameter); !speed.is_zero())
+        if (const Scalar speed = parameter_derivative(leaf.point[axis], parameter);
+            !speed.is_zero())
           compiled.scalars.back() += speed * space_derivative(leaf.operand, axis);
       if (std::none_of(leaf.point.begin(), leaf.point.end(),
                        [](const Scalar &coordinate) { return coordinate.depends(form::on_time); }))

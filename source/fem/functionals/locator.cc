@@ -13,7 +13,8 @@ double determinant(const Matrix &a)
 {
   double sum = 0;
   for (int j = 0; j < 3; ++j)
-    sum += a[0][j] * (a[1][(j + 1) % 3] * a[2][(j + 2) % 3] - a[1][(j + 2) % 3] * a[2][(j + 1) % 3]);
+    sum +=
+        a[0][j] * (a[1][(j + 1) % 3] * a[2][(j + 2) % 3] - a[1][(j + 2) % 3] * a[2][(j + 1) % 3]);
   return sum;
 }
 } // namespace

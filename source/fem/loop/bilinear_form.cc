@@ -3,6 +3,7 @@
 #include "fem/loop/sparsity.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace stepwell::fem
 {
@@ -44,7 +45,8 @@ std::vector<Coupling> merge_alike(const std::vector<Coupling> &couplings)
   for (const Coupling &coupling : couplings)
   {
     const auto alike = std::find_if(merged.begin(), merged.end(),
-                                    [&](const Coupling &other) {
+                                    [&](const Coupling &other)
+                                    {
                                       return other.test == coupling.test &&
                                              other.trial == coupling.trial &&
                                              other.data == coupling.data;
@@ -101,7 +103,8 @@ BilinearForm::BilinearForm(std::shared_ptr<const Region> region,
   }
   for (const Side &test : tests_)
     for (int slot = 0; slot < n_slots; ++slot)
-      if (const auto place = test.start + slot * n_points_; test.use.has(slot) && !is_written(place))
+      if (const auto place = test.start + slot * n_points_;
+          test.use.has(slot) && !is_written(place))
         empty_slots_.push_back(place);
 }
 

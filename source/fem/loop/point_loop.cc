@@ -1,6 +1,7 @@
 #include "fem/loop/point_loop.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace stepwell::fem
 {

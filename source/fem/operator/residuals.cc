@@ -47,7 +47,8 @@ const std::vector<Residuals::Source> &Residuals::sources()
     {
       const auto is_alike = [&](const Source &source)
       { return source.part == term.part && source.factor == *factor; };
-      const std::size_t i = std::find_if(sources.begin(), sources.end(), is_alike) - sources.begin();
+      const std::size_t i =
+          std::find_if(sources.begin(), sources.end(), is_alike) - sources.begin();
       if (i == sources.size())
       {
         sources.push_back({term.part, *factor});
@@ -89,16 +90,16 @@ void Residuals::tangent(Parts parts, double t, const Derivatives &u, const Deriv
   if (form == tangents_.end())
   {
     // The variation of time is input 0.
-    form::Differentiator vary(
-        form::on_unknowns | (variation.time != 0 ? form::on_time : 0),
-        [given = given_orders(du)](const Symbol &symbol) -> Scalar
-        {
-          if (symbol.kind == Symbol::Kind::time)
-            return Symbol::input(0);
-          if (!is_given(symbol, given))
-            return 0;
-          return Symbol::variation(symbol.index, symbol.order, symbol.direction);
-        });
+    form::Differentiator vary(form::on_unknowns | (variation.time != 0 ? form::on_time : 0),
+                              [given = given_orders(du)](const Symbol &symbol) -> Scalar
+                              {
+                                if (symbol.kind == Symbol::Kind::time)
+                                  return Symbol::input(0);
+                                if (!is_given(symbol, given))
+                                  return 0;
+                                return Symbol::variation(symbol.index, symbol.order,
+                                                         symbol.direction);
+                              });
     std::vector<WeakForm::Term> terms;
     for (const auto &term : weak_form_.terms)
     {

@@ -75,9 +75,10 @@ const std::vector<std::shared_ptr<const PointData>> &Sites::constant_data(const 
   const OpenArguments open(*layout_, none, {});
   Table table{site, data};
   for (const auto &region : regions(site))
-    table.values.push_back(data == 1 ? nullptr
-                                     : std::make_shared<PointData>(std::move(
-                                           PointLoop(region, std::vector{data}).tabulate(open)[0])));
+    table.values.push_back(data == 1
+                               ? nullptr
+                               : std::make_shared<PointData>(std::move(
+                                     PointLoop(region, std::vector{data}).tabulate(open)[0])));
   return tables_.emplace_back(table).values;
 }
 } // namespace stepwell::fem

@@ -149,9 +149,14 @@ std::vector<WeakForm::Entry> linearize(const std::vector<WeakForm::Term> &terms)
       if (slope.is_zero())
         continue;
       const form::Product product = separate(slope);
-      WeakForm::Entry entry{term.part,      term.site, unknown.order,
-                            term.test,      {unknown.index, unknown.direction + 1},
-                            product.factor, 1,         product.rest};
+      WeakForm::Entry entry{term.part,
+                            term.site,
+                            unknown.order,
+                            term.test,
+                            {unknown.index, unknown.direction + 1},
+                            product.factor,
+                            1,
+                            product.rest};
       entry.is_constant = !entry.data_varies();
       if (!entry.is_constant)
         entry.data *= std::exchange(entry.in_time, 1);
@@ -203,10 +208,10 @@ Treatment treatment_of(const WeakForm::Term &term)
     if (!varies.unknowns.empty())
       return Treatment::nonlinear;
     if (varies.time)
-      treatment =
-          std::max(treatment, separate(derivative(term.coefficient, unknown)).rest.depends(form::on_time)
-                                  ? Treatment::matrix_in_time
-                                  : Treatment::scaled_matrix);
+      treatment = std::max(
+          treatment, separate(derivative(term.coefficient, unknown)).rest.depends(form::on_time)
+                         ? Treatment::matrix_in_time
+                         : Treatment::scaled_matrix);
   }
   return treatment;
 }

@@ -36,7 +36,7 @@ void Space::set_dirichlet(const Field &field, const std::vector<std::string> &bo
   {
     throw error.at(value.location());
   }
-  data_->touch();
+  data_->note_condition(value);
 }
 
 void Space::set_mean_value(const Field &field, const Expression &value)
@@ -46,7 +46,7 @@ void Space::set_mean_value(const Field &field, const Expression &value)
        lower_field_value(value, data_->own(field), data_->context(),
                          {"A mean value", form::on_time | form::on_parameters}))
     data_->mean_values()[component++] = {entry, value.location()};
-  data_->touch();
+  data_->note_condition(value);
 }
 
 const Mesh &Space::mesh() const
@@ -57,6 +57,11 @@ const Mesh &Space::mesh() const
 const std::vector<Element> &Space::elements() const
 {
   return data_->elements();
+}
+
+const std::vector<Expression> &Space::conditions() const
+{
+  return data_->conditions();
 }
 
 std::size_t Space::size() const
@@ -102,8 +107,8 @@ Vector Space::interpolate(const std::vector<FieldValue> &values, double t,
           if (!std::isfinite(written[index]))
             throw InputError(
                 (parameter.empty() ? "The value " : "The derivative by '" + parameter + "' of ") +
-                    to_string(given.value) + " for '" + given.field.name() +
-                    "' is not finite at " + fem::point_of_entry_text(layout, index) +
+                    to_string(given.value) + " for '" + given.field.name() + "' is not finite at " +
+                    fem::point_of_entry_text(layout, index) +
                     ". Give that point its value with if(condition, a, b).",
                 given.value.location());
       };

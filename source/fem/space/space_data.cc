@@ -47,7 +47,13 @@ void SpaceData::move_to(std::shared_ptr<const Discretization> discretization)
     ++sizes[field_of_entries_.emplace_back(field_of_component[component])];
   algebra::sum(sizes, layout_->communicator());
   field_sizes_.assign(sizes.begin(), sizes.end());
-  touch();
+  ++revision_;
+}
+
+void SpaceData::note_condition(const Expression &value)
+{
+  conditions_.push_back(value);
+  ++revision_;
 }
 
 std::shared_ptr<const Regions> SpaceData::quadrature(const form::Domain &domain, int n_points)
@@ -81,8 +87,7 @@ std::shared_ptr<const Regions> SpaceData::quadrature(const form::Domain &domain,
       {
         for (const auto &region : *regions)
           if (const auto &point = region->geometry().inverted_at())
-            throw InputError("The cell at " +
-                             point_text(std::span(*point).first(cell.dimension)) +
+            throw InputError("The cell at " + point_text(std::span(*point).first(cell.dimension)) +
                              " is inverted or has no volume. Mend the mesh there; if its boundary "
                              "is curved, finer cells may do.");
       });

@@ -36,9 +36,12 @@ public:
   /// By component.
   std::map<int, MeanValue> &mean_values() { return mean_values_; }
 
-  /// Whoever changes the mesh, the Dirichlet data or the mean values says so with touch().
+  /// Whoever changes the Dirichlet data or the mean values says so here.
+  void note_condition(const Expression &value);
+  const std::vector<Expression> &conditions() const { return conditions_; }
+
+  /// Changes with the mesh and the conditions.
   std::uint64_t revision() const { return revision_; }
-  void touch() { ++revision_; }
 
   /// Collective.
   void move_to(std::shared_ptr<const Discretization> discretization);
@@ -70,6 +73,7 @@ private:
   std::vector<std::size_t> field_sizes_;
   DirichletData dirichlet_;
   std::map<int, MeanValue> mean_values_;
+  std::vector<Expression> conditions_;
   std::vector<SharedQuadrature> quadratures_;
   std::uint64_t revision_ = 0;
 };
