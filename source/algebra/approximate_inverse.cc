@@ -38,7 +38,7 @@ bool ApproximateInverse::set_up(Inverse kind, const LinearOperator &linear_opera
   {
     components_.reset();
     inverse_diagonal_ = Vector();
-    factorization_.emplace(*linear_operator.matrix(), linear_operator.traits(), layout, packages_,
+    factorization_.emplace(linear_operator.matrix(), linear_operator.traits(), layout, packages_,
                            workspace_.analyses);
     ++workspace_.statistics.factorizations;
   }
@@ -71,20 +71,6 @@ bool ApproximateInverse::has_free_constant(const LinearOperator &linear_operator
   return components_ && components_->has_free_constant(linear_operator, inverse_diagonal_);
 }
 
-void ApproximateInverse::solve_directly(const LinearOperator &linear_operator, const Vector &b,
-                                        Vector &x)
-{
-  factorization_->solve(b, x);
-  if (!factorization_->needs_refinement())
-    return;
-  Vector &residual = workspace_.residual;
-  residual.reinit(x);
-  linear_operator.apply(x, residual);
-  residual.combine({{1, &b}, {-1, &residual}});
-  factorization_->solve(residual, residual);
-  x.add(1, residual);
-}
-
 Krylov::Result ApproximateInverse::iterate(const LinearOperator &linear_operator, const Vector &b,
                                            Vector &x, Krylov::Task task)
 {
@@ -94,7 +80,7 @@ Krylov::Result ApproximateInverse::iterate(const LinearOperator &linear_operator
   else if (kind_ == Inverse::multigrid)
     preconditioner = [this](const Vector &r, Vector &z) { multigrid_->apply(r, z); };
   else
-    preconditioner = [this](const Vector &r, Vector &z) { factorization_->solve(r, z); };
+    preconditioner = [this](const Vector &r, Vector &z) { factorization_->substitute(r, z); };
   const auto run = [&](const Vector &right, Vector &solution)
   {
     const Krylov::Result result =

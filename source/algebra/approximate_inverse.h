@@ -41,8 +41,8 @@ public:
   /// Whether the operator of the last set_up() leaves the constant of some component free.
   bool has_free_constant(const LinearOperator &linear_operator);
 
-  /// Solves to round-off by the factorisation, which must be that of this operator.
-  void solve_directly(const LinearOperator &linear_operator, const Vector &b, Vector &x);
+  /// Solves to round-off, if a factorisation is set up.
+  void solve_directly(const Vector &b, Vector &x) { factorization_->solve(b, x); }
 
   /// Solves by a Krylov method, until the task's tolerance is met and no component is left behind.
   /// The operator may differ from the one that was set up.

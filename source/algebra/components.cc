@@ -1,6 +1,6 @@
 #include "algebra/components.h"
 
-#include "algebra/groups.h"
+#include "algebra/entrywise.h"
 #include "algebra/parallel.h"
 
 #include <algorithm>
@@ -41,9 +41,7 @@ bool Components::has_free_constant(const LinearOperator &linear_operator,
     std::transform(groups_.begin(), groups_.end(), constant.local().begin(),
                    [&](int group) { return group == component ? 1.0 : 0.0; });
     linear_operator.apply(constant, image);
-    const std::span<double> entries = image.local();
-    std::transform(entries.begin(), entries.end(), inverse_diagonal.local().begin(),
-                   entries.begin(), std::multiplies());
+    multiply(inverse_diagonal.local(), image, image);
     if (image.l2_norm() < 1e-14 * constant.l2_norm())
       return true;
   }

@@ -1,5 +1,6 @@
 #include "algebra/krylov.h"
 
+#include "algebra/entrywise.h"
 #include "algebra/parallel.h"
 #include "support/text.h"
 
@@ -48,16 +49,6 @@ void update_direction(Vector &solution, Vector &direction, double alpha, double 
     x[i] += alpha * p[i];
     p[i] = w[i] * r[i] + beta * p[i];
   }
-}
-
-void multiply(const Vector &weights, const Vector &source, Vector &result)
-{
-  const double *const w = weights.local().data(), *const x = source.local().data();
-  double *const y = result.local().data();
-  const std::size_t n = source.local().size();
-#pragma omp simd
-  for (std::size_t i = 0; i < n; ++i)
-    y[i] = w[i] * x[i];
 }
 
 /// a.a and a.b in one pass and one reduction. Collective.
@@ -132,7 +123,7 @@ private:
   void precondition(const Vector &r, Vector &z) const
   {
     if (task_.inverse_diagonal)
-      multiply(*task_.inverse_diagonal, r, z);
+      multiply(task_.inverse_diagonal->local(), r, z);
     else if (preconditioner_)
       preconditioner_(r, z);
     else

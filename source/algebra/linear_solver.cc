@@ -2,6 +2,7 @@
 
 #include "algebra/approximate_inverse.h"
 #include "algebra/parallel.h"
+#include "algebra/projection.h"
 #include "algebra/solver_errors.h"
 #include "support/stopwatch.h"
 
@@ -178,7 +179,10 @@ public:
 
   std::string description() const override { return method_name() + ", since " + reason_; }
 
-  std::size_t memory() const override { return memory_; }
+  std::size_t memory() const override
+  {
+    return memory_ + (projection_ ? Projection::n_vectors() * sizeof(double) * size_ / ranks_ : 0);
+  }
 
 private:
   /// Naming a preconditioner or a Krylov method asks for an iterative solver.
@@ -249,6 +253,9 @@ private:
     return true;
   }
 
+  /// A solver that outlives the forecast is likely to last as long again.
+  double solves_to_come() const { return std::max({expected_solves_ - solves_, solves_, 1.0}); }
+
   struct Alternative
   {
     Inverse kind = Inverse::factorization;
@@ -258,8 +265,7 @@ private:
   /// The cheapest inverse that may follow the present one, with its cost for each solve to come.
   Alternative alternative(double digits) const
   {
-    // A solver that outlives the forecast is likely to last as long again.
-    const double solves = std::max({expected_solves_ - solves_, solves_, 1.0});
+    const double solves = solves_to_come();
     Alternative best;
     if (is_automatic() && costs_.can_factorize())
       best.cost = costs_.direct_solve(solves);
@@ -326,10 +332,13 @@ private:
     }
     if (is_direct())
     {
-      inverse_.solve_directly(*operator_, b, x);
+      projection_.reset();
+      inverse_.solve_directly(b, x);
       return true;
     }
 
+    if (projection_)
+      projection_->improve(*operator_, b, x);
     const Method method = method_for(traits_);
     const double even = break_even(digits);
     const Krylov::Result result = inverse_.iterate(
@@ -345,7 +354,18 @@ private:
     excess_ = std::max(0.0, excess_ + last_work_ - break_even(gained));
     work_ += last_work_;
     digits_ += gained;
+    remember(x);
     return true;
+  }
+
+  /// Projection costs about as much as five iterations with Jacobi, and needs some solves to learn.
+  void remember(const Vector &x)
+  {
+    if (!projection_ && !costs_.is_small() && solves_to_come() >= 10 &&
+        last_work_ * costs_.iteration(kind_) > 12 * costs_.iteration(Inverse::jacobi))
+      projection_.emplace();
+    if (projection_)
+      projection_->remember(*operator_, x);
   }
 
   /// How many iterations beyond the break-even may add up before a change: the first solves have
@@ -426,6 +446,7 @@ private:
   double expected_solves_, solves_ = 0;
   CostModel costs_;
   ApproximateInverse inverse_;
+  std::optional<Projection> projection_;
   Inverse kind_ = Inverse::jacobi;
   std::string reason_;
   bool cg_failed_ = false;

@@ -1,6 +1,6 @@
 #include "algebra/newton.h"
 
-#include "algebra/groups.h"
+#include "algebra/entrywise.h"
 #include "algebra/parallel.h"
 #include "support/text.h"
 

@@ -94,8 +94,9 @@ std::vector<Packages> package_choices()
 double direct_error(const System &system, const Vector &exact, const Packages &packages)
 {
   Analyses analyses;
-  Vector x = system.times(exact);
-  Factorization(*system.matrix(), system.traits(), x, packages, analyses).solve(x, x);
+  Vector x = system.zeros();
+  Factorization(system.matrix(), system.traits(), x, packages, analyses)
+      .solve(system.times(exact), x);
   return error(x, exact);
 }
 } // namespace
@@ -128,6 +129,26 @@ BOOST_AUTO_TEST_CASE(a_saddle_point_is_solved_in_any_units_unless_the_flow_is_en
       }
 }
 
+BOOST_AUTO_TEST_CASE(random_units_of_rows_and_columns_cost_no_accuracy)
+{
+  std::mt19937 generator(7);
+  std::uniform_real_distribution exponent(-12.0, 12.0);
+  for (const Packages &packages : package_choices())
+    for (int trial = 0; trial < 5; ++trial)
+    {
+      // Four fields of 25 unknowns each.
+      std::array<double, 8> units{};
+      std::generate(units.begin(), units.end(), [&] { return std::pow(10, exponent(generator)); });
+      Entries entries = Grid{10, 0.1, 1}.entries();
+      for (SparseMatrix::Entry &entry : entries)
+        entry.value *= units[entry.row / 25] / units[4 + entry.column / 25];
+      const System system(100, entries, {});
+      const Vector exact =
+          system.vector([&](std::size_t i) { return units[4 + i / 25] * (2 + std::sin(i)); });
+      BOOST_TEST(direct_error(system, exact, packages) < 1e-10);
+    }
+}
+
 BOOST_AUTO_TEST_CASE(a_pattern_is_analysed_once)
 {
   for (const double velocity : {0, 1})
@@ -137,8 +158,8 @@ BOOST_AUTO_TEST_CASE(a_pattern_is_analysed_once)
     {
       const auto system = Grid{12, mass, velocity}.system();
       Vector x = system->times(system->solution());
-      Factorization(*system->matrix(), system->traits(), x, Packages::available(), analyses)
-          .solve(x, x);
+      Factorization(system->matrix(), system->traits(), x, Packages::available(), analyses)
+          .substitute(x, x);
       BOOST_TEST(error(x, system->solution()) < 1e-10);
     }
     BOOST_TEST(analyses.count() == 1);
@@ -354,6 +375,24 @@ BOOST_AUTO_TEST_CASE(jacobi_stays_while_it_is_cheap_and_gives_way_when_it_is_not
   Run without_factors(iterative);
   BOOST_TEST(without_factors.solve(stiff, 1000) < 1e-8);
   BOOST_TEST(without_factors.uses("CG with AMG"));
+}
+
+BOOST_AUTO_TEST_CASE(a_smooth_sequence_of_solutions_needs_ever_fewer_iterations)
+{
+  const auto system = Grid{110, 1}.system();
+  Run run(jacobi);
+  run.solve(system, 30);
+  const auto from_zero = run.counts.linear_iterations;
+  std::int64_t before_last_ten = 0;
+  for (int step = 0; step < 30; ++step)
+  {
+    const Vector wave =
+        system->vector([&](double i) { return 2 + std::exp(std::sin(0.1 * i - 0.01 * step)); });
+    BOOST_TEST(run.again(*system, wave) < 1e-8);
+    if (step == 19)
+      before_last_ten = run.counts.linear_iterations;
+  }
+  BOOST_TEST(run.counts.linear_iterations - before_last_ten < 3 * from_zero);
 }
 
 BOOST_AUTO_TEST_CASE(a_mass_matrix_is_factorised_only_for_very_many_solves)

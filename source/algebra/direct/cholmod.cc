@@ -4,12 +4,75 @@
 
 #include <cholmod.h>
 
-#include <algorithm>
+
 
 namespace stepwell::algebra
 {
 namespace
 {
+/// Consecutive columns of L that share their rows, stored densely by columns. The first rows are
+/// those of its own triangle.
+struct Supernode
+{
+  int n_columns, n_rows;
+  const int *rows;
+  const double *values;
+
+  const double *column(int j) const { return values + static_cast<std::size_t>(j) * n_rows; }
+};
+
+/// This supernode's part of x = L^-1 x, four columns at a time.
+void forward(const Supernode node, double *x, double *front)
+{
+  const int n = node.n_rows;
+  for (int i = 0; i < n; ++i)
+    front[i] = x[node.rows[i]];
+  int j = 0;
+  for (; j + 4 <= node.n_columns; j += 4)
+  {
+    const double *const a = node.column(j), *const b = a + n, *const c = b + n, *const d = c + n;
+    const double p = front[j] /= a[j];
+    const double q = front[j + 1] = (front[j + 1] - p * a[j + 1]) / b[j + 1];
+    const double r = front[j + 2] = (front[j + 2] - p * a[j + 2] - q * b[j + 2]) / c[j + 2];
+    const double s = front[j + 3] = (front[j + 3] - p * a[j + 3] - q * b[j + 3] - r * c[j + 3]) / d[j + 3];
+#pragma omp simd
+    for (int i = j + 4; i < n; ++i)
+      front[i] -= p * a[i] + q * b[i] + r * c[i] + s * d[i];
+  }
+  for (; j < node.n_columns; ++j)
+  {
+    const double *const a = node.column(j);
+    const double p = front[j] /= a[j];
+#pragma omp simd
+    for (int i = j + 1; i < n; ++i)
+      front[i] -= p * a[i];
+  }
+  for (int i = 0; i < n; ++i)
+    x[node.rows[i]] = front[i];
+}
+
+/// This supernode's part of x = L^-T x.
+void backward(const Supernode node, double *x, double *front)
+{
+  const int n = node.n_rows;
+  for (int i = 0; i < n; ++i)
+    front[i] = x[node.rows[i]];
+  for (int j = node.n_columns; j-- > 0;)
+  {
+    const double *const a = node.column(j);
+    double known = 0;
+#pragma omp simd reduction(+ : known)
+    for (int i = j + 1; i < n; ++i)
+    {
+      known += a[i] * front[i];
+    }
+    // The columns are read in falling order, which the processor does not foresee.
+    for (int i = 0; i < n; i += 8)
+      __builtin_prefetch(a + i - 1024);
+    x[node.rows[j]] = front[j] = (front[j] - known) / a[j];
+  }
+}
+
 /// A factor, with the settings and work space that CHOLMOD keeps beside it.
 class Cholesky : public Factors
 {
@@ -18,15 +81,17 @@ public:
   {
     cholmod_start(&common_);
     common_.print = 0;
-    // L D L' would go through an indefinite matrix without pivoting.
-    common_.final_ll = 1;
+    common_.supernodal = CHOLMOD_SUPERNODAL;
+    // Zeros that merge supernodes speed up one factorisation, and slow down every solve.
+    common_.nrelax[0] = 2;
+    common_.zrelax[0] = 0.1;
+    common_.zrelax[1] = 0.05;
+    common_.zrelax[2] = 0.02;
     common_.quick_return_if_not_posdef = 1;
   }
 
   ~Cholesky() override
   {
-    for (cholmod_dense **dense : {&solution_, &permuted_, &scratch_})
-      cholmod_free_dense(dense, &common_);
     cholmod_free_factor(&factor_, &common_);
     cholmod_finish(&common_);
   }
@@ -44,39 +109,39 @@ public:
     check();
     cholmod_factorize(&matrix, factor_, &common_);
     check();
-    if (factor_->minor < factor_->n)
-      return false;
-
-    // With short columns, as in 2D, a solve spends its time calling BLAS for small supernodes.
-    if (factor_->is_super && symbolic.common_.lnz < 150.0 * static_cast<double>(factor_->n))
-    {
-      cholmod_change_factor(CHOLMOD_REAL, /*to_ll=*/1, /*to_super=*/0, /*to_packed=*/1,
-                            /*to_monotonic=*/1, factor_, &common_);
-      check();
-      cholmod_resymbol(&matrix, nullptr, 0, /*pack=*/1, factor_, &common_);
-      check();
-    }
     cholmod_free_work(&common_);
-    return true;
+    return factor_->minor == factor_->n;
   }
 
+  /// CHOLMOD's own solve calls BLAS for each supernode, most of which are tiny, or else reads an
+  /// index for each entry. These loops do neither.
   void solve(std::span<double> x) override
   {
-    cholmod_dense right{};
-    right.nrow = right.nzmax = right.d = x.size();
-    right.ncol = 1;
-    right.x = x.data();
-    right.xtype = CHOLMOD_REAL;
-    right.dtype = CHOLMOD_DOUBLE;
-    cholmod_solve2(CHOLMOD_A, factor_, &right, nullptr, &solution_, nullptr, &permuted_, &scratch_,
-                   &common_);
-    check();
-    std::copy_n(static_cast<const double *>(solution_->x), x.size(), x.begin());
+    const int *const order = static_cast<const int *>(factor_->Perm);
+    permuted_.resize(x.size());
+    front_.resize(x.size());
+    for (std::size_t i = 0; i < x.size(); ++i)
+      permuted_[i] = x[order[i]];
+    for (std::size_t s = 0; s < factor_->nsuper; ++s)
+      forward(supernode(s), permuted_.data(), front_.data());
+    for (std::size_t s = factor_->nsuper; s-- > 0;)
+      backward(supernode(s), permuted_.data(), front_.data());
+    for (std::size_t i = 0; i < x.size(); ++i)
+      x[order[i]] = permuted_[i];
   }
 
   std::size_t memory() const override { return common_.memory_inuse; }
 
 private:
+  Supernode supernode(std::size_t s) const
+  {
+    const int *const columns = static_cast<const int *>(factor_->super);
+    const int *const rows = static_cast<const int *>(factor_->pi);
+    return {columns[s + 1] - columns[s], rows[s + 1] - rows[s],
+            static_cast<const int *>(factor_->s) + rows[s],
+            static_cast<const double *>(factor_->x) + static_cast<const int *>(factor_->px)[s]};
+  }
+
   void check() const
   {
     const int status = common_.status;
@@ -87,7 +152,7 @@ private:
 
   cholmod_common common_{};
   cholmod_factor *factor_ = nullptr;
-  cholmod_dense *solution_ = nullptr, *permuted_ = nullptr, *scratch_ = nullptr;
+  std::vector<double> permuted_, front_;
 };
 } // namespace
 

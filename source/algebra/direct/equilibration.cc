@@ -21,6 +21,8 @@ double inverse_root(double size)
   return size == 0 ? 1 : std::ldexp(1.0, -std::ilogb(size) / 2);
 }
 
+constexpr int most_sweeps = 20;
+
 class Scaling
 {
 public:
@@ -29,7 +31,9 @@ public:
         rows_(n_), columns_(n_)
   {
     start_from_diagonal();
-    for (int sweep = 0; sweep < 12 && balance(); ++sweep)
+    for (int sweep = 0; !symmetric && sweep < most_sweeps && balance(); ++sweep)
+      ;
+    for (int sweep = 0; sweep < most_sweeps && normalize(); ++sweep)
       ;
   }
 
@@ -86,39 +90,62 @@ private:
     rows_ = columns_;
   }
 
-  /// One sweep of Ruiz's iteration. Returns whether it changed anything.
-  bool balance()
+  /// The largest entry of each of this rank's rows and columns, as they are scaled now.
+  void find_maxima()
   {
     const Epetra_CrsMatrix &epetra = *matrix_.matrix;
     const std::vector<double> columns = matrix_.on_columns(columns_);
-    Epetra_Vector column_maxima(epetra.ColMap());
-    bool changed = false;
+    Epetra_Vector local_maxima(epetra.ColMap());
+    double *const of_column = local_maxima.Values();
+    row_maxima_.assign(n_, 0);
     for (int i = 0; i < n_; ++i)
-    {
-      double row_maximum = 0;
       for (int k = matrix_.starts[i]; k < matrix_.starts[i + 1]; ++k)
       {
         const int j = matrix_.columns[k];
         const double size = rows_[i] * std::abs(matrix_.values[k]) * columns[j];
-        row_maximum = std::max(row_maximum, size);
-        column_maxima[j] = std::max(column_maxima[j], size);
+        row_maxima_[i] = std::max(row_maxima_[i], size);
+        of_column[j] = std::max(of_column[j], size);
       }
-      changed = changed || inverse_root(row_maximum) != 1;
-      rows_[i] *= inverse_root(row_maximum);
-    }
 
     if (symmetric_)
-      columns_ = rows_;
-    else
     {
-      Epetra_Vector own_maxima(View, epetra.DomainMap(), column_maxima.Values());
-      if (epetra.Importer())
-        own_maxima.Export(Epetra_Vector(column_maxima), *epetra.Importer(), AbsMax);
-      for (int j = 0; j < n_; ++j)
+      column_maxima_ = row_maxima_;
+      return;
+    }
+    column_maxima_.assign(of_column, of_column + n_);
+    if (epetra.Importer())
+      Epetra_Vector(View, epetra.DomainMap(), column_maxima_.data())
+          .Export(local_maxima, *epetra.Importer(), AbsMax);
+  }
+
+  /// A damped sweep of Osborne's balancing, which evens out the coupling from one field to another
+  /// and back, and keeps the diagonal. Returns whether it changed anything.
+  bool balance()
+  {
+    find_maxima();
+    bool changed = false;
+    for (int i = 0; i < n_; ++i)
+      if (row_maxima_[i] > 0 && column_maxima_[i] > 0)
       {
-        changed = changed || inverse_root(own_maxima[j]) != 1;
-        columns_[j] *= inverse_root(own_maxima[j]);
+        const int exponent = (std::ilogb(row_maxima_[i]) - std::ilogb(column_maxima_[i])) / 4;
+        rows_[i] = std::ldexp(rows_[i], -exponent);
+        columns_[i] = std::ldexp(columns_[i], exponent);
+        changed = changed || exponent != 0;
       }
+    return any(changed, communicator_);
+  }
+
+  /// A sweep of Ruiz's iteration towards maxima of 1. Returns whether it changed anything.
+  bool normalize()
+  {
+    find_maxima();
+    bool changed = false;
+    for (int i = 0; i < n_; ++i)
+    {
+      const double row = inverse_root(row_maxima_[i]), column = inverse_root(column_maxima_[i]);
+      rows_[i] *= row;
+      columns_[i] *= column;
+      changed = changed || row != 1 || column != 1;
     }
     return any(changed, communicator_);
   }
@@ -127,7 +154,7 @@ private:
   bool symmetric_;
   MPI_Comm communicator_;
   int n_;
-  std::vector<double> rows_, columns_;
+  std::vector<double> rows_, columns_, row_maxima_, column_maxima_;
 };
 } // namespace
 

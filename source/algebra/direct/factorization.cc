@@ -1,13 +1,15 @@
 #include "algebra/direct/factorization.h"
 
 #include "algebra/direct/equilibration.h"
-#include "algebra/groups.h"
+#include "algebra/entrywise.h"
 #include "algebra/parallel.h"
 #include "algebra/solver_errors.h"
+#include "algebra/sparse_matrix_storage.h"
 
 #include <stepwell/error.h>
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
 #include <numeric>
 
@@ -15,7 +17,7 @@ namespace stepwell::algebra
 {
 namespace
 {
-/// An equilibrated matrix whose inverse is larger leaves no digit of a solution to be trusted.
+/// An equilibrated matrix whose inverse is larger may leave no digit of a solution to be trusted.
 constexpr double largest_inverse = 1e14;
 /// Factors that reproduce the matrix less well than this are not its factors.
 constexpr double largest_backward_error = 1e-7;
@@ -96,9 +98,9 @@ Analyses::Analysis &Analyses::find(const CompressedRows &rows, MPI_Comm communic
   return recent_.back();
 }
 
-Factorization::Factorization(const SparseMatrix &matrix, const LinearOperator::Traits &traits,
+Factorization::Factorization(std::shared_ptr<const SparseMatrix> matrix, const LinearOperator::Traits &traits,
                              const Vector &layout, const Packages &packages, Analyses &analyses)
-    : communicator_(layout.communicator()), counts_(n_ranks(communicator_))
+    : communicator_(layout.communicator()), matrix_(std::move(matrix)), counts_(n_ranks(communicator_))
 {
   const int ranks = n_ranks(communicator_), n_rows = static_cast<int>(layout.local().size());
   MPI_Allgather(&n_rows, 1, MPI_INT, counts_.data(), 1, MPI_INT, communicator_);
@@ -107,7 +109,7 @@ Factorization::Factorization(const SparseMatrix &matrix, const LinearOperator::T
   if (ranks > 1 && is_first)
     whole_.resize(layout.size());
 
-  Equilibration scaled = equilibrate(matrix, traits.symmetric, communicator_);
+  Equilibration scaled = equilibrate(*matrix_, traits.symmetric, communicator_);
   row_factors_ = std::move(scaled.row_factors);
   column_factors_ = std::move(scaled.column_factors);
   Analyses::Analysis &analysis = analyses.find(scaled.rows, communicator_);
@@ -120,7 +122,7 @@ Factorization::Factorization(const SparseMatrix &matrix, const LinearOperator::T
     factorize();
     if (!any(factors_ != nullptr, communicator_))
       return false;
-    probe(matrix, layout);
+    probe(layout);
     return backward_error_ <= largest_backward_error;
   };
 
@@ -155,8 +157,9 @@ Factorization::Factorization(const SparseMatrix &matrix, const LinearOperator::T
     if (!packages.umfpack && !factorized)
       factorized = on_first_rank("KLU", [&] { return factorize_by_klu(whole); });
   }
-  if (!factorized || !(inverse_norm_ < largest_inverse))
+  if (!factorized || singular_)
     throw_singular(traits);
+ if (!needs_refinement_) matrix_.reset();
 }
 
 CompressedRows Factorization::gather(CompressedRows rows) const
@@ -177,33 +180,63 @@ CompressedRows Factorization::gather(CompressedRows rows) const
 
 /// Inverse iteration from a scattered vector. A singular matrix seldom gives a pivot of exactly
 /// zero, but the solution grows along its null vector by the inverse of round-off.
-void Factorization::probe(const SparseMatrix &matrix, const Vector &layout)
+void Factorization::probe(const Vector &layout)
 {
-  Vector right, solution, unscaled, residual;
-  for (Vector *vector : {&right, &unscaled, &residual})
+  Vector right, solution, unscaled, image;
+  for (Vector *vector : {&right, &unscaled, &image})
     vector->reinit(layout);
-  const std::span<double> b = right.local(), x = unscaled.local(), r = residual.local();
-  const int first = offsets_[rank(communicator_)];
-  for (std::size_t i = 0; i < b.size(); ++i)
-    b[i] = scattered(first + i);
+  const auto find_image = [&]
+  {
+    multiply(column_factors_, solution, unscaled);
+    matrix_->apply(unscaled, image);
+    multiply(row_factors_, image, image);
+  };
+
+  std::uint64_t row = offsets_[rank(communicator_)];
+  for (double &entry : right.local())
+    entry = scattered(row++);
   solution = right;
   solve_scaled(solution.local());
   const double size = solution.l2_norm();
-  inverse_norm_ = size / right.l2_norm();
-
-  std::transform(column_factors_.begin(), column_factors_.end(), solution.local().begin(), x.begin(),
-                 std::multiplies());
-  matrix.apply(unscaled, residual);
-  for (std::size_t i = 0; i < b.size(); ++i)
-    r[i] = b[i] - row_factors_[i] * r[i];
-  backward_error_ = residual.l2_norm() / size;
+  find_image();
+  image.add(-1, right);
+  backward_error_ = image.l2_norm() / size;
+  needs_refinement_ = lost_digits(unscaled, image);
+ singular_ = false;
+  if (size < 1e6 * right.l2_norm())
+    return;
 
   // The first vector had only a small share of the worst direction.
-  if (inverse_norm_ > 1e6 && inverse_norm_ < largest_inverse)
+  solution *= 1 / size;
+  solve_scaled(solution.local());
+  if (solution.l2_norm() < largest_inverse)
+    return;
+
+  // Scaling that is still poor makes the inverse large too, but a solve then recovers the vector
+  // from its image.
+  solution *= 1 / solution.l2_norm();
+  find_image();
+  solve_scaled(image.local());
+  image.add(-1, solution);
+  singular_ = !(image.l2_norm() < 1e-9);
+}
+
+/// Compares each entry of an equilibrated residual with the terms of its row, as Oettli and Prager
+/// do. Unlike a norm, this does not depend on how well the scaling went.
+bool Factorization::lost_digits(const Vector &x, const Vector &residual) const
+{
+  const SparseMatrix::Storage &matrix = matrix_->storage();
+  const std::vector<double> entries = matrix.on_columns({x.local().begin(), x.local().end()});
+  const std::span<const double> r = residual.local();
+  bool lost = false;
+  for (int i = 0; i < matrix.n_rows() && !lost; ++i)
   {
-    solve_scaled(solution.local());
-    inverse_norm_ = solution.l2_norm() / size;
+    double terms = 0;
+    for (int k = matrix.starts[i]; k < matrix.starts[i + 1]; ++k)
+      terms += std::abs(matrix.values[k] * entries[matrix.columns[k]]);
+    lost = std::abs(r[i]) > 1e-12 * row_factors_[i] * terms;
   }
+  return any(lost, communicator_);
 }
 
 void Factorization::solve_scaled(std::span<double> x)
@@ -222,17 +255,27 @@ void Factorization::solve_scaled(std::span<double> x)
 
 void Factorization::solve(const Vector &b, Vector &x)
 {
-  const std::span<double> entries = x.local();
-  std::transform(row_factors_.begin(), row_factors_.end(), b.local().begin(), entries.begin(),
-                 std::multiplies());
-  solve_scaled(entries);
-  std::transform(column_factors_.begin(), column_factors_.end(), entries.begin(), entries.begin(),
-                 std::multiplies());
+  substitute(b, x);
+  if (!needs_refinement_)
+    return;
+  residual_.reinit(x);
+  matrix_->apply(x, residual_);
+  residual_.combine({{1, &b}, {-1, &residual_}});
+  substitute(residual_, residual_);
+  x.add(1, residual_);
+}
+
+void Factorization::substitute(const Vector &b, Vector &x)
+{
+  multiply(row_factors_, b, x);
+  solve_scaled(x.local());
+  multiply(column_factors_, x, x);
 }
 
 std::size_t Factorization::memory() const
 {
-  return (factors_ ? factors_->memory() : 0) +
-         sizeof(double) * (2 * row_factors_.size() + whole_.size());
+  const std::size_t entries = matrix_ ? matrix_->storage().values.size() : 0;
+ return (factors_ ? factors_->memory() : 0) +
+         sizeof(double) * (entries + 2 * row_factors_.size() + whole_.size());
 }
 } // namespace stepwell::algebra

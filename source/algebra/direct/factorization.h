@@ -53,14 +53,14 @@ class Factorization
 {
 public:
   /// @throws SolverError if the matrix is singular to working precision, or not finite.
-  Factorization(const SparseMatrix &matrix, const LinearOperator::Traits &traits,
+  Factorization(std::shared_ptr<const SparseMatrix> matrix, const LinearOperator::Traits &traits,
                 const Vector &layout, const Packages &packages, Analyses &analyses);
 
-  /// x = A^-1 b, where x may be b.
+  /// x = A^-1 b, with iterative refinement if pivoting has lost digits. x is not b.
   void solve(const Vector &b, Vector &x);
 
-  /// Whether pivoting lost digits, which a step of iterative refinement would win back.
-  bool needs_refinement() const { return backward_error_ > 1e-13; }
+  /// As solve(), without refinement. x may be b.
+  void substitute(const Vector &b, Vector &x);
 
   const std::string &package() const { return package_; }
 
@@ -69,10 +69,14 @@ public:
 
 private:
   CompressedRows gather(CompressedRows rows) const;
-  void probe(const SparseMatrix &matrix, const Vector &layout);
+  void probe(const Vector &layout);
+ bool lost_digits(const Vector &x, const Vector &residual) const;
   void solve_scaled(std::span<double> x);
 
   MPI_Comm communicator_;
+ /// Kept only for refinement.
+ std::shared_ptr<const SparseMatrix> matrix_;
+ Vector residual_;
   /// How many rows each rank has, and where they start.
   std::vector<int> counts_, offsets_;
   std::vector<double> row_factors_, column_factors_;
@@ -80,7 +84,8 @@ private:
   std::vector<double> whole_;
   std::unique_ptr<Factors> factors_;
   std::string package_;
-  /// Of the equilibrated matrix: estimates of |A^-1| and of |b - A x| / |x|.
-  double inverse_norm_ = 0, backward_error_ = 0;
+  /// |b - A x| / |x| in a trial with the equilibrated matrix.
+  double backward_error_ = 0;
+  bool singular_ = false, needs_refinement_ = false;
 };
 } // namespace stepwell::algebra

@@ -1,4 +1,4 @@
-#include "algebra/groups.h"
+#include "algebra/entrywise.h"
 
 #include "algebra/parallel.h"
 
@@ -7,6 +7,16 @@
 
 namespace stepwell::algebra
 {
+void multiply(std::span<const double> weights, const Vector &source, Vector &result)
+{
+  const double *const w = weights.data(), *const x = source.local().data();
+  double *const y = result.local().data();
+  const std::size_t n = weights.size();
+#pragma omp simd
+  for (std::size_t i = 0; i < n; ++i)
+    y[i] = w[i] * x[i];
+}
+
 void group_norms(const Vector &vector, std::span<const int> groups, std::span<double> norms)
 {
   const double total = vector.l2_norm();

@@ -7,6 +7,9 @@
 
 namespace stepwell::algebra
 {
+/// result_i = weights_i source_i, where @p result may be @p source.
+void multiply(std::span<const double> weights, const Vector &source, Vector &result);
+
 /// Writes the l2 norm of each group of entries, where entry i is in group @p groups[i]. With one
 /// norm to write, @p groups is not read. Collective.
 void group_norms(const Vector &vector, std::span<const int> groups, std::span<double> norms);
