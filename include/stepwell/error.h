@@ -36,6 +36,8 @@ public:
   {
   }
 
+  bool has_place() const { return located_; }
+
   /// The same error, placed at @p where unless it has a place already.
   InputError at(const Location &where) const
   {

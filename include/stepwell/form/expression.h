@@ -4,6 +4,7 @@
 
 #include <concepts>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -68,9 +69,15 @@ class Parameter : public Expression
 public:
   Parameter(const std::string &name, double value);
 
+  /// Empty unless @p expression is a parameter, or a name for one.
+  static std::optional<Parameter> from(const Expression &expression);
+
   const std::string &name() const;
   double value() const;
   void set_value(double value) const;
+
+private:
+  explicit Parameter(const Expression &parameter) : Expression(parameter) {}
 };
 
 /// `*` scales, or multiplies by a matrix. Comparisons and logic give 1 or 0.
