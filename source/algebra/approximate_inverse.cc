@@ -8,8 +8,8 @@
 
 namespace stepwell::algebra
 {
-ApproximateInverse::ApproximateInverse(Workspace &workspace, const Packages &packages)
-    : workspace_(workspace), packages_(packages)
+ApproximateInverse::ApproximateInverse(Workspace &workspace, const DirectOptions &options)
+    : workspace_(workspace), options_(options)
 {
 }
 
@@ -38,7 +38,7 @@ bool ApproximateInverse::set_up(Inverse kind, const LinearOperator &linear_opera
   {
     components_.reset();
     inverse_diagonal_ = Vector();
-    factorization_.emplace(linear_operator.matrix(), linear_operator.traits(), layout, packages_,
+    factorization_.emplace(linear_operator.matrix(), linear_operator.traits(), layout, options_,
                            workspace_.analyses);
     ++workspace_.statistics.factorizations;
   }
@@ -116,16 +116,6 @@ Krylov::Result ApproximateInverse::iterate(const LinearOperator &linear_operator
               further.residual};
   }
   return result;
-}
-
-std::string ApproximateInverse::name(Inverse kind, const LinearOperator::Traits &traits,
-                                     int ranks) const
-{
-  if (kind != Inverse::factorization)
-    return kind == Inverse::jacobi ? "Jacobi" : "AMG";
-  const std::string package =
-      factorization_ ? factorization_->package() : packages_.first_choice(traits, ranks);
-  return package + (ranks > 1 && !packages_.mumps ? " on one rank" : "");
 }
 
 std::size_t ApproximateInverse::memory() const

@@ -28,7 +28,7 @@ struct Workspace
 class ApproximateInverse
 {
 public:
-  ApproximateInverse(Workspace &workspace, const Packages &packages);
+  ApproximateInverse(Workspace &workspace, const DirectOptions &options);
 
   /// Returns false if @p kind cannot serve this operator,
   /// which has a zero on its diagonal.
@@ -49,8 +49,8 @@ public:
   Krylov::Result iterate(const LinearOperator &linear_operator, const Vector &b, Vector &x,
                          Krylov::Task task);
 
-  /// "Jacobi", "AMG", or the package that factorises.
-  std::string name(Inverse kind, const LinearOperator::Traits &traits, int ranks) const;
+  /// The package that made the factorisation, if one is set up.
+  const std::string &package() const { return factorization_->package(); }
 
   /// The bytes on this rank.
   std::size_t memory() const;
@@ -60,7 +60,7 @@ private:
   bool invert_diagonal(const LinearOperator &linear_operator, const Vector &layout);
 
   Workspace &workspace_;
-  Packages packages_;
+  DirectOptions options_;
   std::optional<Inverse> kind_;
   Vector inverse_diagonal_;
   bool has_zero_diagonal_ = false;

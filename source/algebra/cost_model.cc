@@ -14,7 +14,8 @@ constexpr double multigrid_set_up_per_entry = 140;
 constexpr double multigrid_cycle_per_entry = 10;
 constexpr double factorization_per_fill = 80;
 constexpr double factorization_per_operation = 0.05;
-constexpr double substitution_per_fill = 3;
+constexpr double substitution_per_fill = 2.5;
+constexpr double mumps_substitution_per_unknown = 500;
 constexpr double reduction_latency = 3000;
 
 constexpr double factor_bytes_per_rank = 2e9;
@@ -58,7 +59,8 @@ bool CostModel::prefers_one_rank() const
   // A distributed solve has overheads that a few ranks do not win back, unless the dense fronts of
   // the factorisation dominate.
   return ranks_ == 1 || (size_ <= 20000 && operations_ < 1e10) ||
-         (ranks_ <= 4 && operations_ < 5e10 && 12 * fill_ < factor_bytes_per_rank);
+         (ranks_ <= 16 && operations_ < 2e11 / std::sqrt(ranks_) &&
+          12 * fill_ < factor_bytes_per_rank);
 }
 
 bool CostModel::can_factorize() const
@@ -91,7 +93,8 @@ double CostModel::iteration(Inverse inverse) const
 
 double CostModel::substitution() const
 {
-  return substitution_per_fill * fill_ / speed_up_ + (ranks_ > 1 ? 4 * size_ : 0);
+  const double overhead = prefers_one_rank() ? 0 : mumps_substitution_per_unknown * size_;
+  return (substitution_per_fill * fill_ + overhead) / speed_up_ + (ranks_ > 1 ? 4 * size_ : 0);
 }
 
 double CostModel::multigrid_solve(double digits, double solves) const
@@ -100,8 +103,8 @@ double CostModel::multigrid_solve(double digits, double solves) const
   return set_up(Inverse::multigrid) / solves + iterations * iteration(Inverse::multigrid);
 }
 
-double CostModel::direct_solve(double solves) const
+double CostModel::direct_solve(double substitutions, double solves) const
 {
-  return set_up(Inverse::factorization) / solves + substitution();
+  return set_up(Inverse::factorization) / solves + substitutions * substitution();
 }
 } // namespace stepwell::algebra

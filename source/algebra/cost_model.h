@@ -38,7 +38,7 @@ public:
   /// The cost of each of @p solves that gain @p digits, with its share of the set-up. Jacobi's has
   /// no such estimate: it depends on the stiffness, which only iterating reveals.
   double multigrid_solve(double digits, double solves) const;
-  double direct_solve(double solves) const;
+  double direct_solve(double substitutions, double solves) const;
 
 private:
   double substitution() const;

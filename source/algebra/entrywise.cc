@@ -17,6 +17,22 @@ void multiply(std::span<const double> weights, const Vector &source, Vector &res
     y[i] = w[i] * x[i];
 }
 
+std::array<double, 2> square_and_dot(const Vector &first, const Vector &second)
+{
+  const double *const a = first.local().data(), *const b = second.local().data();
+  const std::size_t n = first.local().size();
+  double square = 0, product = 0;
+#pragma omp simd reduction(+ : square, product)
+  for (std::size_t i = 0; i < n; ++i)
+  {
+    square += a[i] * a[i];
+    product += a[i] * b[i];
+  }
+  std::array sums{square, product};
+  sum(sums, first.communicator());
+  return sums;
+}
+
 void group_norms(const Vector &vector, std::span<const int> groups, std::span<double> norms)
 {
   const double total = vector.l2_norm();

@@ -2,6 +2,7 @@
 
 #include <stepwell/algebra/vector.h>
 
+#include <array>
 #include <cstdint>
 #include <span>
 
@@ -9,6 +10,9 @@ namespace stepwell::algebra
 {
 /// result_i = weights_i source_i, where @p result may be @p source.
 void multiply(std::span<const double> weights, const Vector &source, Vector &result);
+
+/// a.a and a.b, in one pass and one reduction. Collective.
+std::array<double, 2> square_and_dot(const Vector &first, const Vector &second);
 
 /// Writes the l2 norm of each group of entries, where entry i is in group @p groups[i]. With one
 /// norm to write, @p groups is not read. Collective.

@@ -51,22 +51,6 @@ void update_direction(Vector &solution, Vector &direction, double alpha, double 
   }
 }
 
-/// a.a and a.b in one pass and one reduction. Collective.
-std::array<double, 2> square_and_dot(const Vector &first, const Vector &second)
-{
-  const double *const a = first.local().data(), *const b = second.local().data();
-  const std::size_t n = first.local().size();
-  double square = 0, product = 0;
-#pragma omp simd reduction(+ : square, product)
-  for (std::size_t i = 0; i < n; ++i)
-  {
-    square += a[i] * a[i];
-    product += a[i] * b[i];
-  }
-  std::array sums{square, product};
-  sum(sums, first.communicator());
-  return sums;
-}
 } // namespace
 
 /// One solve. Each method is a cycle that starts from the residual r and runs until its own
@@ -194,6 +178,14 @@ private:
     return ++result_.iterations >= task_.maximum_iterations || !(residual > goal_);
   }
 
+  /// Whether the @p image of @p vector is next to nothing.
+  bool annihilates(const Vector &vector, const Vector &image)
+  {
+    Vector &scaled = work(first_free + 2);
+    precondition(image, scaled);
+    return scaled.l2_norm() <= 1e-5 * vector.l2_norm();
+  }
+
   /// The method of Hestenes and Stiefel. Operator and preconditioner may both be negative.
   void cg()
   {
@@ -209,9 +201,10 @@ private:
       if (!std::isfinite(curvature))
         return stop(Outcome::not_finite);
       largest_quotient = std::max(largest_quotient, quotient);
-      if (std::abs(quotient) <= 1e-14 * largest_quotient)
+      // An indefinite operator has such directions too, but does not map them to zero.
+      if (std::abs(quotient) <= 1e-14 * largest_quotient && annihilates(p, q))
         return stop(Outcome::singular);
-      if (!(quotient > 0) || rho == 0)
+      if (!(quotient > 1e-14 * largest_quotient) || rho == 0)
         return stop(Outcome::indefinite);
 
       const double alpha = rho / curvature;

@@ -85,17 +85,17 @@ std::shared_ptr<System> saddle_point(std::size_t n, double viscosity, bool enclo
 }
 
 /// Every choice of packages that a build can end up with.
-std::vector<Packages> package_choices()
+std::vector<DirectOptions> package_choices()
 {
-  const Packages all = Packages::available();
+  const DirectOptions all = DirectOptions::with_all_packages();
   return {all, {all.cholmod, all.umfpack, false}, {}};
 }
 
-double direct_error(const System &system, const Vector &exact, const Packages &packages)
+double direct_error(const System &system, const Vector &exact, const DirectOptions &options)
 {
   Analyses analyses;
   Vector x = system.zeros();
-  Factorization(system.matrix(), system.traits(), x, packages, analyses)
+  Factorization(system.matrix(), system.traits(), x, options, analyses)
       .solve(system.times(exact), x);
   return error(x, exact);
 }
@@ -105,26 +105,26 @@ BOOST_AUTO_TEST_SUITE(direct_solvers)
 
 BOOST_AUTO_TEST_CASE(every_package_solves_definite_indefinite_and_unsymmetric_systems)
 {
-  for (const Packages &packages : package_choices())
+  for (const DirectOptions &options : package_choices())
     for (const Grid &grid : {Grid{1}, Grid{20}, Grid{20, -1.3}, Grid{20, 0, 50}})
     {
       const auto system = grid.system();
-      BOOST_TEST(direct_error(*system, system->solution(), packages) < 1e-9);
+      BOOST_TEST(direct_error(*system, system->solution(), options) < 1e-9);
     }
 }
 
 BOOST_AUTO_TEST_CASE(a_saddle_point_is_solved_in_any_units_unless_the_flow_is_enclosed)
 {
-  for (const Packages &packages : package_choices())
+  for (const DirectOptions &options : package_choices())
     for (const double viscosity : {1e-15, 1.0, 1e21})
       for (const bool symmetric : {true, false})
       {
         const auto open = saddle_point(12, viscosity, false, symmetric);
         const Vector exact =
             open->vector([&](double i) { return (2 + std::sin(i)) * (i < 144 ? viscosity : 1); });
-        BOOST_TEST(direct_error(*open, exact, packages) < 1e-10);
+        BOOST_TEST(direct_error(*open, exact, options) < 1e-10);
         const auto enclosed = saddle_point(12, viscosity, true, symmetric);
-        BOOST_CHECK_EXCEPTION(direct_error(*enclosed, enclosed->solution(), packages), SolverError,
+        BOOST_CHECK_EXCEPTION(direct_error(*enclosed, enclosed->solution(), options), SolverError,
                               says("mean value"));
       }
 }
@@ -133,7 +133,7 @@ BOOST_AUTO_TEST_CASE(random_units_of_rows_and_columns_cost_no_accuracy)
 {
   std::mt19937 generator(7);
   std::uniform_real_distribution exponent(-12.0, 12.0);
-  for (const Packages &packages : package_choices())
+  for (const DirectOptions &options : package_choices())
     for (int trial = 0; trial < 5; ++trial)
     {
       // Four fields of 25 unknowns each.
@@ -145,7 +145,7 @@ BOOST_AUTO_TEST_CASE(random_units_of_rows_and_columns_cost_no_accuracy)
       const System system(100, entries, {});
       const Vector exact =
           system.vector([&](std::size_t i) { return units[4 + i / 25] * (2 + std::sin(i)); });
-      BOOST_TEST(direct_error(system, exact, packages) < 1e-10);
+      BOOST_TEST(direct_error(system, exact, options) < 1e-10);
     }
 }
 
@@ -158,7 +158,8 @@ BOOST_AUTO_TEST_CASE(a_pattern_is_analysed_once)
     {
       const auto system = Grid{12, mass, velocity}.system();
       Vector x = system->times(system->solution());
-      Factorization(system->matrix(), system->traits(), x, Packages::available(), analyses)
+      Factorization(system->matrix(), system->traits(), x, DirectOptions::with_all_packages(),
+                    analyses)
           .substitute(x, x);
       BOOST_TEST(error(x, system->solution()) < 1e-10);
     }
@@ -286,6 +287,25 @@ BOOST_AUTO_TEST_CASE(an_indefinite_matrix_ends_cg_only_if_cg_was_asked_for)
                         SolverError, says("not positive definite"));
 }
 
+BOOST_AUTO_TEST_CASE(a_direction_without_curvature_is_not_taken_for_a_null_vector)
+{
+  const auto system = std::make_shared<System>(2, Entries{{0, 0, 2}, {1, 1, -2}}, Grid{}.traits());
+  BOOST_TEST(Run(jacobi).solve(system, system->vector([](std::size_t) { return 1.0; })) < 1e-14);
+}
+
+BOOST_AUTO_TEST_CASE(a_negative_definite_matrix_is_as_good_as_a_positive_one)
+{
+  Entries entries = Grid{30}.entries();
+  for (SparseMatrix::Entry &entry : entries)
+    entry.value = -entry.value;
+  for (const SolverOptions &options : {jacobi, amg})
+  {
+    Run run(options);
+    BOOST_TEST(run.solve(std::make_shared<System>(900, entries, Grid{}.traits())) < 1e-8);
+    BOOST_TEST(run.uses("CG"));
+  }
+}
+
 BOOST_AUTO_TEST_CASE(failures_name_their_cause)
 {
   SolverOptions hasty = jacobi;
@@ -393,6 +413,23 @@ BOOST_AUTO_TEST_CASE(a_smooth_sequence_of_solutions_needs_ever_fewer_iterations)
       before_last_ten = run.counts.linear_iterations;
   }
   BOOST_TEST(run.counts.linear_iterations - before_last_ten < 3 * from_zero);
+}
+
+BOOST_AUTO_TEST_CASE(a_large_system_may_be_mostly_constrained_or_have_a_zero_right_hand_side)
+{
+  for (const SolverOptions &options : {automatic, direct, jacobi, amg})
+    for (const std::size_t n : {0, 30})
+    {
+      Entries entries = Grid{n}.entries();
+      for (std::size_t row = n * n; row < 12000; ++row)
+        entries.push_back({row, row, 1});
+      const auto system = std::make_shared<System>(12000, entries, Grid{}.traits());
+      Run run(options);
+      BOOST_TEST(run.solve(system) < 1e-6);
+      Vector x = system->solution();
+      run.solver->solve(system->zeros(), x, 0);
+      BOOST_TEST(x.max_norm() == 0);
+    }
 }
 
 BOOST_AUTO_TEST_CASE(a_mass_matrix_is_factorised_only_for_very_many_solves)

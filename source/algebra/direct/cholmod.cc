@@ -4,6 +4,8 @@
 
 #include <cholmod.h>
 
+#include <algorithm>
+
 
 
 namespace stepwell::algebra
@@ -57,20 +59,43 @@ void backward(const Supernode node, double *x, double *front)
   const int n = node.n_rows;
   for (int i = 0; i < n; ++i)
     front[i] = x[node.rows[i]];
-  for (int j = node.n_columns; j-- > 0;)
+  // The columns are read in falling order, which the processor does not foresee.
+  const auto prefetch_below = [&](const double *start, int count)
   {
-    const double *const a = node.column(j);
-    double known = 0;
-#pragma omp simd reduction(+ : known)
+    for (int i = count; i > 0; i -= 8)
+      __builtin_prefetch(start + i - std::max(count, 1024));
+  };
+  int j = node.n_columns;
+  while (j % 4 != 0)
+  {
+    const double *const a = node.column(--j);
+    prefetch_below(a, n);
+    double p = 0;
+#pragma omp simd reduction(+ : p)
     for (int i = j + 1; i < n; ++i)
-    {
-      known += a[i] * front[i];
-    }
-    // The columns are read in falling order, which the processor does not foresee.
-    for (int i = 0; i < n; i += 8)
-      __builtin_prefetch(a + i - 1024);
-    x[node.rows[j]] = front[j] = (front[j] - known) / a[j];
+      p += a[i] * front[i];
+    front[j] = (front[j] - p) / a[j];
   }
+  for (j -= 4; j >= 0; j -= 4)
+  {
+    const double *const a = node.column(j), *const b = a + n, *const c = b + n, *const d = c + n;
+    prefetch_below(a, 4 * n);
+    double p = 0, q = 0, r = 0, s = 0;
+#pragma omp simd reduction(+ : p, q, r, s)
+    for (int i = j + 4; i < n; ++i)
+    {
+      p += a[i] * front[i];
+      q += b[i] * front[i];
+      r += c[i] * front[i];
+      s += d[i] * front[i];
+    }
+    s = front[j + 3] = (front[j + 3] - s) / d[j + 3];
+    r = front[j + 2] = (front[j + 2] - r - s * c[j + 3]) / c[j + 2];
+    q = front[j + 1] = (front[j + 1] - q - s * b[j + 3] - r * b[j + 2]) / b[j + 1];
+    front[j] = (front[j] - p - s * a[j + 3] - r * a[j + 2] - q * a[j + 1]) / a[j];
+  }
+  for (int i = 0; i < node.n_columns; ++i)
+    x[node.rows[i]] = front[i];
 }
 
 /// A factor, with the settings and work space that CHOLMOD keeps beside it.
@@ -82,11 +107,6 @@ public:
     cholmod_start(&common_);
     common_.print = 0;
     common_.supernodal = CHOLMOD_SUPERNODAL;
-    // Zeros that merge supernodes speed up one factorisation, and slow down every solve.
-    common_.nrelax[0] = 2;
-    common_.zrelax[0] = 0.1;
-    common_.zrelax[1] = 0.05;
-    common_.zrelax[2] = 0.02;
     common_.quick_return_if_not_posdef = 1;
   }
 
@@ -96,8 +116,13 @@ public:
     cholmod_finish(&common_);
   }
 
-  void analyze(cholmod_sparse &matrix)
-  {
+  void analyze(cholmod_sparse &matrix, bool many_solves) {
+    // Zeros that merge supernodes speed up the factorisation, and slow down every solve.
+    if (many_solves) {
+    common_.nrelax[0] = 2;
+    common_.zrelax[0] = 0.1;
+    common_.zrelax[1] = 0.05;
+    common_.zrelax[2] = 0.02; }
     factor_ = cholmod_analyze(&matrix, &common_);
     check();
     cholmod_free_work(&common_);
@@ -156,7 +181,7 @@ private:
 };
 } // namespace
 
-std::unique_ptr<Factors> factorize_by_cholmod(const CompressedRows &matrix, Symbolic &symbolic)
+std::unique_ptr<Factors> factorize_by_cholmod(const CompressedRows &matrix, bool many_solves, Symbolic &symbolic)
 {
   // The rows of a symmetric matrix are its columns. CHOLMOD reads one triangle, and writes nothing.
   cholmod_sparse view{};
@@ -174,7 +199,7 @@ std::unique_ptr<Factors> factorize_by_cholmod(const CompressedRows &matrix, Symb
   if (!symbolic)
   {
     auto analysis = std::make_shared<Cholesky>();
-    analysis->analyze(view);
+    analysis->analyze(view, many_solves);
     symbolic = analysis;
   }
   auto factors = std::make_unique<Cholesky>();

@@ -66,12 +66,12 @@ void throw_package_failure(const char *package, bool out_of_memory, int status)
                  "). Set 'linear = iterative' in the Solver section, or use a coarser mesh.");
 }
 
-Packages Packages::available()
+DirectOptions DirectOptions::with_all_packages()
 {
   return {STEPWELL_WITH_CHOLMOD == 1, STEPWELL_WITH_UMFPACK == 1, STEPWELL_WITH_MUMPS == 1};
 }
 
-std::string Packages::first_choice(const LinearOperator::Traits &traits, int ranks) const
+std::string DirectOptions::first_package(const LinearOperator::Traits &traits, int ranks) const
 {
   if (mumps && ranks > 1)
     return "MUMPS";
@@ -99,7 +99,7 @@ Analyses::Analysis &Analyses::find(const CompressedRows &rows, MPI_Comm communic
 }
 
 Factorization::Factorization(std::shared_ptr<const SparseMatrix> matrix, const LinearOperator::Traits &traits,
-                             const Vector &layout, const Packages &packages, Analyses &analyses)
+                             const Vector &layout, const DirectOptions &options, Analyses &analyses)
     : communicator_(layout.communicator()), matrix_(std::move(matrix)), counts_(n_ranks(communicator_))
 {
   const int ranks = n_ranks(communicator_), n_rows = static_cast<int>(layout.local().size());
@@ -127,7 +127,7 @@ Factorization::Factorization(std::shared_ptr<const SparseMatrix> matrix, const L
   };
 
   bool factorized = false;
-  if (packages.mumps && ranks > 1)
+  if (options.mumps && ranks > 1)
   {
 #if STEPWELL_WITH_MUMPS
     for (const bool symmetric : {true, false})
@@ -144,17 +144,17 @@ Factorization::Factorization(std::shared_ptr<const SparseMatrix> matrix, const L
       return attempt(package, [&] { collectively(communicator_, local_work); });
     };
 #if STEPWELL_WITH_CHOLMOD
-    if (packages.cholmod && may_be_definite(traits) && !analysis.indefinite)
+    if (options.cholmod && may_be_definite(traits) && !analysis.indefinite)
     {
-      factorized = on_first_rank("CHOLMOD", [&] { return factorize_by_cholmod(whole, analysis.cholesky); });
+      factorized = on_first_rank("CHOLMOD", [&] { return factorize_by_cholmod(whole, options.many_solves, analysis.cholesky); });
       analysis.indefinite = !factorized;
     }
 #endif
 #if STEPWELL_WITH_UMFPACK
-    if (packages.umfpack && !factorized)
+    if (options.umfpack && !factorized)
       factorized = on_first_rank("UMFPACK", [&] { return factorize_by_umfpack(whole, analysis.lu); });
 #endif
-    if (!packages.umfpack && !factorized)
+    if (!options.umfpack && !factorized)
       factorized = on_first_rank("KLU", [&] { return factorize_by_klu(whole); });
   }
   if (!factorized || singular_)

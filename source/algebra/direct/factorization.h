@@ -10,19 +10,22 @@
 
 namespace stepwell::algebra
 {
-/// The packages for direct solves that may be used.
-struct Packages
+/// Which packages a factorisation may use, and what for.
+struct DirectOptions
 {
   bool cholmod = false;
   bool umfpack = false;
   /// Without it, the matrix is gathered on the first rank.
   bool mumps = false;
 
-  /// All that this build has.
-  static Packages available();
+  /// A slower factorisation is worth it for quicker solves.
+  bool many_solves = false;
 
-  /// The one that is tried first.
-  std::string first_choice(const LinearOperator::Traits &traits, int ranks) const;
+  /// All that this build has.
+  static DirectOptions with_all_packages();
+
+  /// The package that is tried first.
+  std::string first_package(const LinearOperator::Traits &traits, int ranks) const;
 };
 
 /// The symbolic factorisations of the last few patterns.
@@ -54,7 +57,7 @@ class Factorization
 public:
   /// @throws SolverError if the matrix is singular to working precision, or not finite.
   Factorization(std::shared_ptr<const SparseMatrix> matrix, const LinearOperator::Traits &traits,
-                const Vector &layout, const Packages &packages, Analyses &analyses);
+                const Vector &layout, const DirectOptions &options, Analyses &analyses);
 
   /// x = A^-1 b, with iterative refinement if pivoting has lost digits. x is not b.
   void solve(const Vector &b, Vector &x);
