@@ -6,8 +6,6 @@
 
 #include <algorithm>
 
-
-
 namespace stepwell::algebra
 {
 namespace
@@ -36,7 +34,8 @@ void forward(const Supernode node, double *x, double *front)
     const double p = front[j] /= a[j];
     const double q = front[j + 1] = (front[j + 1] - p * a[j + 1]) / b[j + 1];
     const double r = front[j + 2] = (front[j + 2] - p * a[j + 2] - q * b[j + 2]) / c[j + 2];
-    const double s = front[j + 3] = (front[j + 3] - p * a[j + 3] - q * b[j + 3] - r * c[j + 3]) / d[j + 3];
+    const double s = front[j + 3] =
+        (front[j + 3] - p * a[j + 3] - q * b[j + 3] - r * c[j + 3]) / d[j + 3];
 #pragma omp simd
     for (int i = j + 4; i < n; ++i)
       front[i] -= p * a[i] + q * b[i] + r * c[i] + s * d[i];
@@ -116,13 +115,16 @@ public:
     cholmod_finish(&common_);
   }
 
-  void analyze(cholmod_sparse &matrix, bool many_solves) {
+  void analyze(cholmod_sparse &matrix, bool many_solves)
+  {
     // Zeros that merge supernodes speed up the factorisation, and slow down every solve.
-    if (many_solves) {
-    common_.nrelax[0] = 2;
-    common_.zrelax[0] = 0.1;
-    common_.zrelax[1] = 0.05;
-    common_.zrelax[2] = 0.02; }
+    if (many_solves)
+    {
+      common_.nrelax[0] = 2;
+      common_.zrelax[0] = 0.1;
+      common_.zrelax[1] = 0.05;
+      common_.zrelax[2] = 0.02;
+    }
     factor_ = cholmod_analyze(&matrix, &common_);
     check();
     cholmod_free_work(&common_);
@@ -171,8 +173,8 @@ private:
   {
     const int status = common_.status;
     if (status < CHOLMOD_OK)
-      throw_package_failure("CHOLMOD", status == CHOLMOD_OUT_OF_MEMORY || status == CHOLMOD_TOO_LARGE,
-                            status);
+      throw_package_failure("CHOLMOD",
+                            status == CHOLMOD_OUT_OF_MEMORY || status == CHOLMOD_TOO_LARGE, status);
   }
 
   cholmod_common common_{};
@@ -181,7 +183,8 @@ private:
 };
 } // namespace
 
-std::unique_ptr<Factors> factorize_by_cholmod(const CompressedRows &matrix, bool many_solves, Symbolic &symbolic)
+std::unique_ptr<Factors> factorize_by_cholmod(const CompressedRows &matrix, bool many_solves,
+                                              Symbolic &symbolic)
 {
   // The rows of a symmetric matrix are its columns. CHOLMOD reads one triangle, and writes nothing.
   cholmod_sparse view{};

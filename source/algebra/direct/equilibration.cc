@@ -53,7 +53,8 @@ public:
       const auto append = [&](const auto &wanted)
       {
         for (int k = matrix_.starts[i]; k < matrix_.starts[i + 1]; ++k)
-          if (const int j = matrix_.columns[k]; (matrix_.values[k] != 0 || j == i) && wanted(global[j]))
+          if (const int j = matrix_.columns[k];
+              (matrix_.values[k] != 0 || j == i) && wanted(global[j]))
           {
             out.columns.push_back(global[j]);
             out.values.push_back(rows_[i] * matrix_.values[k] * columns[j]);

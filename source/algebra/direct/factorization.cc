@@ -98,9 +98,11 @@ Analyses::Analysis &Analyses::find(const CompressedRows &rows, MPI_Comm communic
   return recent_.back();
 }
 
-Factorization::Factorization(std::shared_ptr<const SparseMatrix> matrix, const LinearOperator::Traits &traits,
-                             const Vector &layout, const DirectOptions &options, Analyses &analyses)
-    : communicator_(layout.communicator()), matrix_(std::move(matrix)), counts_(n_ranks(communicator_))
+Factorization::Factorization(std::shared_ptr<const SparseMatrix> matrix,
+                             const LinearOperator::Traits &traits, const Vector &layout,
+                             const DirectOptions &options, Analyses &analyses)
+    : communicator_(layout.communicator()), matrix_(std::move(matrix)),
+      counts_(n_ranks(communicator_))
 {
   const int ranks = n_ranks(communicator_), n_rows = static_cast<int>(layout.local().size());
   MPI_Allgather(&n_rows, 1, MPI_INT, counts_.data(), 1, MPI_INT, communicator_);
@@ -132,7 +134,11 @@ Factorization::Factorization(std::shared_ptr<const SparseMatrix> matrix, const L
 #if STEPWELL_WITH_MUMPS
     for (const bool symmetric : {true, false})
       if (!factorized && (traits.symmetric || !symmetric))
-        factorized = attempt("MUMPS", [&] { factors_ = factorize_by_mumps(scaled.rows, symmetric, communicator_, analysis.mumps); });
+        factorized = attempt("MUMPS",
+                             [&] {
+                               factors_ = factorize_by_mumps(scaled.rows, symmetric, communicator_,
+                                                             analysis.mumps);
+                             });
 #endif
   }
   else
@@ -146,20 +152,24 @@ Factorization::Factorization(std::shared_ptr<const SparseMatrix> matrix, const L
 #if STEPWELL_WITH_CHOLMOD
     if (options.cholmod && may_be_definite(traits) && !analysis.indefinite)
     {
-      factorized = on_first_rank("CHOLMOD", [&] { return factorize_by_cholmod(whole, options.many_solves, analysis.cholesky); });
+      factorized = on_first_rank(
+          "CHOLMOD",
+          [&] { return factorize_by_cholmod(whole, options.many_solves, analysis.cholesky); });
       analysis.indefinite = !factorized;
     }
 #endif
 #if STEPWELL_WITH_UMFPACK
     if (options.umfpack && !factorized)
-      factorized = on_first_rank("UMFPACK", [&] { return factorize_by_umfpack(whole, analysis.lu); });
+      factorized =
+          on_first_rank("UMFPACK", [&] { return factorize_by_umfpack(whole, analysis.lu); });
 #endif
     if (!options.umfpack && !factorized)
       factorized = on_first_rank("KLU", [&] { return factorize_by_klu(whole); });
   }
   if (!factorized || singular_)
     throw_singular(traits);
- if (!needs_refinement_) matrix_.reset();
+  if (!needs_refinement_)
+    matrix_.reset();
 }
 
 CompressedRows Factorization::gather(CompressedRows rows) const
@@ -202,7 +212,7 @@ void Factorization::probe(const Vector &layout)
   image.add(-1, right);
   backward_error_ = image.l2_norm() / size;
   needs_refinement_ = lost_digits(unscaled, image);
- singular_ = false;
+  singular_ = false;
   if (size < 1e6 * right.l2_norm())
     return;
 
@@ -275,7 +285,7 @@ void Factorization::substitute(const Vector &b, Vector &x)
 std::size_t Factorization::memory() const
 {
   const std::size_t entries = matrix_ ? matrix_->storage().values.size() : 0;
- return (factors_ ? factors_->memory() : 0) +
+  return (factors_ ? factors_->memory() : 0) +
          sizeof(double) * (entries + 2 * row_factors_.size() + whole_.size());
 }
 } // namespace stepwell::algebra

@@ -73,13 +73,13 @@ public:
 private:
   CompressedRows gather(CompressedRows rows) const;
   void probe(const Vector &layout);
- bool lost_digits(const Vector &x, const Vector &residual) const;
+  bool lost_digits(const Vector &x, const Vector &residual) const;
   void solve_scaled(std::span<double> x);
 
   MPI_Comm communicator_;
- /// Kept only for refinement.
- std::shared_ptr<const SparseMatrix> matrix_;
- Vector residual_;
+  /// Kept only for refinement.
+  std::shared_ptr<const SparseMatrix> matrix_;
+  Vector residual_;
   /// How many rows each rank has, and where they start.
   std::vector<int> counts_, offsets_;
   std::vector<double> row_factors_, column_factors_;

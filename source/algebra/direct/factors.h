@@ -44,7 +44,8 @@ using Symbolic = std::shared_ptr<void>;
 // It returns nothing if it meets a pivot that it cannot use, and throws a RunError if the memory
 // runs out. All but the last take a whole matrix, with rising columns, and do not communicate.
 
-std::unique_ptr<Factors> factorize_by_cholmod(const CompressedRows &matrix, bool many_solves, Symbolic &symbolic);
+std::unique_ptr<Factors> factorize_by_cholmod(const CompressedRows &matrix, bool many_solves,
+                                              Symbolic &symbolic);
 std::unique_ptr<Factors> factorize_by_umfpack(const CompressedRows &matrix, Symbolic &symbolic);
 std::unique_ptr<Factors> factorize_by_klu(const CompressedRows &matrix);
 std::unique_ptr<Factors> factorize_by_mumps(const CompressedRows &rows, bool symmetric,

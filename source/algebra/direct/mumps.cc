@@ -102,7 +102,8 @@ private:
     mumps_.perm_in = nullptr;
     check();
     if (!symbolic)
-      symbolic = std::make_shared<Ordering>(mumps_.sym_perm, mumps_.sym_perm + (is_host_ ? mumps_.n : 0));
+      symbolic =
+          std::make_shared<Ordering>(mumps_.sym_perm, mumps_.sym_perm + (is_host_ ? mumps_.n : 0));
   }
 
   /// ICNTL, numbered as in the manual.
@@ -118,12 +119,16 @@ private:
     return status();
   }
 
-  bool lacks_room() const { return status() == -8 || status() == -9 || status() == -17 || status() == -20; }
+  bool lacks_room() const
+  {
+    return status() == -8 || status() == -9 || status() == -17 || status() == -20;
+  }
 
   void check() const
   {
     if (status() < 0)
-      throw_package_failure("MUMPS", lacks_room() || status() == -5 || status() == -7 || status() == -13, status());
+      throw_package_failure(
+          "MUMPS", lacks_room() || status() == -5 || status() == -7 || status() == -13, status());
   }
 
   bool is_host_;

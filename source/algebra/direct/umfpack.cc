@@ -16,7 +16,8 @@ using Index = SuiteSparse_long;
 void check(Index status)
 {
   if (status < UMFPACK_OK)
-    throw_package_failure("UMFPACK", status == UMFPACK_ERROR_out_of_memory, static_cast<int>(status));
+    throw_package_failure("UMFPACK", status == UMFPACK_ERROR_out_of_memory,
+                          static_cast<int>(status));
 }
 
 /// UMFPACK takes the rows for columns, so these are the factors of the transpose.
@@ -59,8 +60,9 @@ public:
     }
 
     std::array<double, UMFPACK_INFO> info{};
-    const Index status = umfpack_dl_numeric(starts.data(), columns.data(), matrix.values.data(),
-                                            symbolic.get(), &numeric_, control_.data(), info.data());
+    const Index status =
+        umfpack_dl_numeric(starts.data(), columns.data(), matrix.values.data(), symbolic.get(),
+                           &numeric_, control_.data(), info.data());
     check(status);
     memory_ = static_cast<std::size_t>(info[UMFPACK_NUMERIC_SIZE] * info[UMFPACK_SIZE_OF_UNIT]);
     index_scratch_.resize(matrix.size);
@@ -71,8 +73,9 @@ public:
   void solve(std::span<double> x) override
   {
     right_.assign(x.begin(), x.end());
-    check(umfpack_dl_wsolve(UMFPACK_At, nullptr, nullptr, nullptr, x.data(), right_.data(), numeric_,
-                            control_.data(), nullptr, index_scratch_.data(), scratch_.data()));
+    check(umfpack_dl_wsolve(UMFPACK_At, nullptr, nullptr, nullptr, x.data(), right_.data(),
+                            numeric_, control_.data(), nullptr, index_scratch_.data(),
+                            scratch_.data()));
   }
 
   std::size_t memory() const override { return memory_; }
