@@ -116,7 +116,7 @@ public:
   /// still be read.
   bool advance();
   /// Takes all remaining steps, and returns the last.
-  const Step &finish();
+  Step finish();
 
   /// A copy of all that the next step needs.
   State state() const;
@@ -131,7 +131,8 @@ private:
 
 /// Checks the options and makes the initial data consistent, but takes no step yet. Collective.
 /// @throws OptionError, InputError
-Solution solve(std::shared_ptr<Operator> equations, InitialData initial, TimeOptions options);
+Solution solve(std::shared_ptr<Operator> equations, const InitialData &initial,
+               TimeOptions options);
 
 /// Goes on from a saved state. With the options of the first run, it takes the same steps.
 /// @throws InputError if the state lacks something that the equation or the options need.

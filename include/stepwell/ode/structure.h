@@ -90,14 +90,16 @@ struct Structure
   int order() const;
   /// The highest time derivative of one field; 0 for an algebraic field.
   int order(int field) const;
+  /// Whether @p unknown is the highest time derivative of a field that is not algebraic.
+  bool is_highest(Unknown unknown) const;
   Linearity linearity(Parts of = Parts::all) const;
   /// The term that keeps the residual out of the next more special class; "" if it is linear.
   std::string cause_of_linearity() const;
   /// Whether the Jacobian by the k-th time derivative never changes.
   bool is_constant(int k, Parts of = Parts::all) const;
 
-  /// The structure of any residual of class @p linearity with these blocks, with nothing known to
-  /// be constant beyond what the class implies. It is never more special than this one.
+  /// The structure of any residual of class @p linearity with these blocks. A linear one keeps its
+  /// constant forms and a semilinear one its constant mass. It is never more special than this one.
   Structure treated_as(Linearity linearity) const;
 };
 } // namespace stepwell

@@ -1,0 +1,1 @@
+stepwell_layer(ode USES MPI::MPI_CXX)

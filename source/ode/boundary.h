@@ -1,0 +1,89 @@
+#pragma once
+
+#include "ode/equations.h"
+#include "ode/level.h"
+#include "ode/stage.h"
+
+#include <deque>
+#include <span>
+#include <vector>
+
+namespace stepwell::ode
+{
+/// The Dirichlet data g of the state or a sensitivity, and the guard that decides how a step takes
+/// them. Data that are asked for twice are evaluated once.
+class Boundary
+{
+public:
+  /// The weights and nodes by which a scheme integrates over a step.
+  struct Quadrature
+  {
+    std::span<const double> weights;
+    std::span<const double> nodes;
+  };
+
+  Boundary(Problem &problem, Equations &equations);
+
+  /// Whether any rank has Dirichlet entries.
+  bool exists() const { return exists_; }
+
+  /// Begins a step, and returns the rule for its stages: highest, or exact if the options say so or
+  /// the step does not resolve the data. That is so if the defect
+  ///     d = g(start) + h sum_j b_j g'(t_j) - g(end)
+  /// exceeds 1e-3 of a field's largest |g| at the two ends. The fields marked in @p by_other are
+  /// integrated by the quadrature @p other. Collective.
+  Dirichlet begin_step(const Interval &interval, Quadrature quadrature,
+                       const PerField &by_other = {}, Quadrature other = {});
+
+  /// Says what a derivative that is not finite is replaced by: the secant over this interval.
+  void set_interval(const Interval &interval);
+  /// Forgets what was evaluated, when the data have switched.
+  void forget() { recent_.clear(); }
+
+  /// The k-th derivative of the data, for each Dirichlet entry. It lasts until the next call.
+  std::span<const double> data(int k, double t);
+  /// Writes the k-th derivative into the fields marked in @p mask, or into all. Returns whether
+  /// that changed an entry on this rank by more than round-off.
+  bool write(int k, double t, Vector &u, const PerField &mask = {});
+  /// Writes the data into the values of a level, and returns the same.
+  bool write_values(double t, std::vector<Vector> &values);
+  void write_top(double t, Vector &top);
+  void set_to_zero(Vector &u) const;
+
+  /// For each derivative in a Level's values, the largest |d| of each entry since clear_defects().
+  using Defects = std::vector<std::vector<double>>;
+  const Defects &defects() const { return defects_; }
+  void set_defects(const Defects &defects) { defects_ = defects; }
+  /// Whether a step since clear_defects() failed to resolve the data.
+  bool unresolved() const { return unresolved_; }
+  void clear_defects();
+
+  /// The largest finite |g| of each field at time t. Collective.
+  PerField max_norms(double t);
+
+private:
+  struct Evaluation
+  {
+    int k;
+    double time;
+    std::vector<double> values;
+  };
+
+  const std::vector<double> &evaluate(int k, double t);
+  bool resolves(int k, Quadrature quadrature, const PerField &by_other, Quadrature other);
+
+  Problem &problem_;
+  Equations &equations_;
+  std::span<const std::uint32_t> entries_;
+  std::vector<int> field_;
+  bool exists_;
+  Vector scratch_;
+
+  std::deque<Evaluation> recent_;
+  std::vector<double> repaired_, defect_;
+  Interval interval_;
+  bool exact_stages_ = false;
+  bool unresolved_ = false;
+  Defects defects_;
+};
+} // namespace stepwell::ode

@@ -1,0 +1,60 @@
+#pragma once
+
+#include "ode/stage_solver.h"
+
+namespace stepwell::ode
+{
+/// Finds what the equations say at one instant, given the values of a Level: the highest
+/// derivatives, the algebraic fields, and the nearest values that meet the constraints. Without
+/// algebraic fields or constraints, these are mass solves. All calls are collective.
+class Consistency
+{
+public:
+  Consistency(Problem &problem, Equations &equations, StageSolver &solver);
+
+  /// Whether mass solves are the scheme's daily work, and worth a factorisation.
+  bool frequent = false;
+
+  /// Solves the given parts of the equations, with the constraints differentiated, for @p top and
+  /// for the algebraic fields in @p values. The two take Dirichlet data, except for the fields that
+  /// @p without_data marks; the other values are taken as they are.
+  void complete(Site site, Parts parts, std::vector<Vector> &values, Vector &top,
+                const PerField &without_data = {});
+
+  /// As complete() with all parts, if only the algebraic fields are wanted. Returns whether it had
+  /// to find @p top too.
+  bool find_algebraic(Site site, std::vector<Vector> &values, Vector &top);
+
+  /// The share of the highest derivatives that comes from @p part alone: M slope + r_part = 0,
+  /// along the constraints. It is zero in Dirichlet entries, except for the fields that @p
+  /// with_data marks.
+  void slope_of(Site site, Parts part, const std::vector<Vector> &values, Vector &slope,
+                const PerField &with_data = {});
+
+  /// Moves @p values onto the constraints, as an impulse of the multipliers would.
+  void project(Site site, std::vector<Vector> &values);
+
+private:
+  Stage stage_at(Site site, Parts parts, const std::vector<Vector> &values) const;
+  void solve_algebraic(Site site, Parts parts, std::vector<Vector> &values);
+  /// Overwrites the rows of constraints with their derivative of order differentiations - lower.
+  void put_constraints(int lower, Site site, Parts parts, const Derivatives &u, double factor,
+                       Vector &r);
+  /// Minus the residual of stage_at() at x = 0.
+  void negated_residual(Site site, Parts parts, const std::vector<Vector> &values, Vector &r);
+  void project(int lower, Site site, std::vector<Vector> &values);
+
+  Problem &problem_;
+  const Fields &fields_;
+  Equations &equations_;
+  StageSolver &solver_;
+
+  /// Whether the algebraic fields follow from their own equations alone.
+  bool separable_ = false;
+  /// Whether the terms with a time derivative vanish with the highest ones.
+  bool mass_only_ = true;
+  bool nonlinear_constraints_ = false;
+  Vector x_, load_, rows_;
+  std::vector<Vector> moved_, projected_;
+};
+} // namespace stepwell::ode

@@ -1,0 +1,37 @@
+#pragma once
+
+#include "ode/scheme.h"
+
+#include <stepwell/ode/state.h>
+
+#include <deque>
+
+namespace stepwell::ode
+{
+/// The state or one sensitivity on its way through time.
+struct Course
+{
+  /// "" for the state.
+  std::string parameter;
+  /// The two ends of the last step. An attempt writes over the earlier one.
+  Level previous, current;
+
+  /// These two are made anew for each revision of the operator.
+  std::unique_ptr<Track> track;
+  std::unique_ptr<Scheme> scheme;
+};
+
+/// The state, then its sensitivities.
+using Courses = std::deque<Course>;
+
+/// A level at time @p t from u, u' and so on, of which those left off are zero.
+/// @throws InputError if there are too many, or one has another layout.
+Level initial_level(const Problem &problem, double t, const std::vector<Vector> &derivatives,
+                    bool top_is_given);
+
+/// Adds the level of a parameter, or of the state, to @p state.
+void pack(const Level &level, const std::string &parameter, State &state);
+/// Takes it out again.
+/// @throws InputError if it is missing or has another layout.
+Level unpack(const Problem &problem, const std::string &parameter, State &state);
+} // namespace stepwell::ode

@@ -1,0 +1,212 @@
+#include "ode/fields.h"
+
+#include "algebra/parallel.h"
+
+#include <stepwell/error.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace stepwell::ode
+{
+namespace
+{
+void require_well_formed(const Operator &equations)
+{
+  const Structure &structure = equations.structure();
+  const int count = static_cast<int>(structure.fields.size());
+  if (count == 0 || count > 256)
+    throw InputError("An operator's structure must list from 1 to 256 fields.");
+  const auto is_valid = [&](Structure::Unknown unknown)
+  { return unknown.field >= 0 && unknown.field < count && unknown.order >= 0; };
+  for (const Structure::Block &block : structure.blocks)
+    if (!is_valid({block.equation, 0}) || !is_valid(block.by) ||
+        !std::ranges::all_of(block.varies_with, is_valid))
+      throw InputError("A block of the operator's structure names a field that it does not list.");
+
+  for (int field = 0; field < count; ++field)
+  {
+    const std::string &name = structure.fields[field].name;
+    if (std::ranges::none_of(structure.blocks,
+                             [&](const auto &block) { return block.by.field == field; }))
+      throw InputError("No equation holds the field '" + name + "', so nothing determines it.");
+    if (std::ranges::none_of(structure.blocks,
+                             [&](const auto &block) { return block.equation == field; }))
+      throw InputError("The equation of the field '" + name + "' holds no unknown.");
+  }
+
+  const Vector layout = equations.make_vector();
+  if (count > 1 && algebra::any(equations.field_of_entries().size() != layout.local().size(),
+                                layout.communicator()))
+    throw InputError("An operator with several fields must give the field of each entry, through "
+                     "Operator::field_of_entries().");
+}
+
+/// The lowest orders that the equations reach, once differentiated that many times.
+std::vector<int> orders_reached(const Structure &structure, const std::vector<int> &times)
+{
+  std::vector<int> orders(structure.fields.size());
+  for (const Structure::Block &block : structure.blocks)
+    orders[block.by.field] =
+        std::max(orders[block.by.field], block.by.order + times[block.equation]);
+  return orders;
+}
+
+/// The number of initial values that may be chosen freely, which the right offsets minimise.
+double freedom(const Structure &structure, const std::vector<int> &times)
+{
+  const std::vector<int> orders = orders_reached(structure, times);
+  double sum = 0;
+  for (std::size_t field = 0; field < orders.size(); ++field)
+    sum += static_cast<double>(structure.fields[field].size) * (orders[field] - times[field]);
+  return sum;
+}
+} // namespace
+
+Fields::Fields(const Operator &equations) : operator_(equations)
+{
+  require_well_formed(equations);
+  order_ = std::max(1, structure().order());
+  for (int field = 0; field < static_cast<int>(structure().fields.size()); ++field)
+  {
+    orders_.push_back(structure().order(field));
+    uniform_ = uniform_ && orders_.back() == order_;
+    has_algebraic_ = has_algebraic_ || orders_.back() == 0;
+  }
+  find_offsets();
+}
+
+void Fields::find_offsets()
+{
+  // An equation that holds its own field's highest derivative is as good as never a constraint, and
+  // is tried only if there are few.
+  constexpr std::size_t most_candidates = 12;
+  std::vector<int> candidates;
+  for (int field = 0; field < count(); ++field)
+  {
+    const Structure::Unknown own{field, order(field)};
+    if (orders_.size() <= most_candidates ||
+        !any_block([&](const auto &block) { return block.equation == field && block.by == own; }))
+      candidates.push_back(field);
+  }
+  candidates.resize(std::min(candidates.size(), most_candidates));
+
+  // Steepest descent over subsets, which finds the minimum of such an L-convex function. Subsets
+  // come before their supersets, so ties go to the fewest differentiations.
+  differentiations_.assign(count(), 0);
+  for (int round = 0; round < 3; ++round)
+  {
+    std::vector<int> best = differentiations_;
+    for (unsigned subset = 1; subset < 1U << candidates.size(); ++subset)
+    {
+      std::vector<int> trial = differentiations_;
+      for (std::size_t i = 0; i < candidates.size(); ++i)
+        trial[candidates[i]] += static_cast<int>((subset >> i) & 1U);
+      if (freedom(structure(), trial) < freedom(structure(), best))
+        best = trial;
+    }
+    if (best == differentiations_)
+      break;
+    differentiations_ = best;
+    has_constraints_ = true;
+  }
+  determined_ = orders_reached(structure(), differentiations_);
+
+  for (int field = 0; field < count(); ++field)
+    if (differentiations_[field] > 2 || determined_[field] > std::max(1, order(field)))
+      throw InputError("The equations do not determine the field '" + name(field) +
+                       "', or only after more differentiations in time than can be followed. Check "
+                       "that no constraint has more unknowns than the fields that it constrains, "
+                       "and substitute fields that are given outright.");
+}
+
+bool Fields::has_terms(int field, Parts parts) const
+{
+  const std::vector<Parts> &sources = structure().sources;
+  // An operator that does not list its sources may have them in any part but the rates.
+  const Parts unlisted = Parts::stiff | Parts::explicit_part | Parts::reaction;
+  const bool has_source =
+      static_cast<std::size_t>(field) < sources.size()
+          ? overlap(sources[field], parts)
+          : overlap(structure().parts, static_cast<Parts>(static_cast<unsigned>(parts) &
+                                                          static_cast<unsigned>(unlisted)));
+  return has_source || any_block([&](const auto &block)
+                                 { return block.equation == field && overlap(block.part, parts); });
+}
+
+bool Fields::any_block(const std::function<bool(const Structure::Block &)> &test) const
+{
+  return std::ranges::any_of(structure().blocks, test);
+}
+
+int Fields::of_entry(std::size_t entry) const
+{
+  return count() == 1 ? 0 : operator_.field_of_entries()[entry];
+}
+
+void Fields::add(const Vector *base, const PerField &factors, const Vector &x, Vector &result) const
+{
+  if (std::ranges::all_of(factors, [&](double factor) { return factor == factors[0]; }))
+  {
+    if (factors[0] == 0 && base == nullptr)
+      result.fill(0);
+    else if (factors[0] == 0)
+    {
+      if (base != &result)
+        result = *base;
+    }
+    else if (base != nullptr)
+      result.combine({{1, base}, {factors[0], &x}});
+    else if (factors[0] != 1 || &x != &result)
+      result.combine({{factors[0], &x}});
+    return;
+  }
+
+  const std::span<const std::uint8_t> field = operator_.field_of_entries();
+  const std::span<const double> in = x.local();
+  const std::span<double> out = result.local();
+  const double *offset = base != nullptr ? base->local().data() : nullptr;
+  for (std::size_t i = 0; i < out.size(); ++i)
+  {
+    const double factor = factors[field[i]];
+    out[i] = (offset != nullptr ? offset[i] : 0) + (factor != 0 ? factor * in[i] : 0);
+  }
+}
+
+void Fields::copy(const PerField &mask, const Vector &from, Vector &to) const
+{
+  if (count() == 1)
+  {
+    if (mask[0] != 0)
+      to = from;
+    return;
+  }
+  const std::span<const std::uint8_t> field = operator_.field_of_entries();
+  const std::span<const double> in = from.local();
+  const std::span<double> out = to.local();
+  for (std::size_t i = 0; i < out.size(); ++i)
+    if (mask[field[i]] != 0)
+      out[i] = in[i];
+}
+
+void Fields::derivative(int k, const std::vector<Vector> &values, const Vector &top,
+                        Vector &result) const
+{
+  add(k < order_ ? &values[k] : nullptr,
+      each([&](int field) { return k > 0 && order(field) == k; }), top, result);
+}
+
+PerField Fields::max_norms(const Vector &vector) const
+{
+  if (count() == 1)
+    return {vector.max_norm()};
+  const std::span<const std::uint8_t> field = operator_.field_of_entries();
+  const std::span<const double> entries = vector.local();
+  PerField norms(count());
+  for (std::size_t i = 0; i < entries.size(); ++i)
+    if (std::abs(entries[i]) > norms[field[i]] || std::isnan(entries[i]))
+      norms[field[i]] = std::abs(entries[i]);
+  algebra::maximum(norms, vector.communicator());
+  return norms;
+}
+} // namespace stepwell::ode

@@ -1,0 +1,81 @@
+#pragma once
+
+#include <stepwell/ode/operator.h>
+
+#include <functional>
+#include <span>
+#include <string>
+#include <vector>
+
+namespace stepwell::ode
+{
+/// One number for each field.
+using PerField = std::vector<double>;
+
+/// The fields of an equation: their orders, which are algebraic, which equations are constraints,
+/// and arithmetic that differs from field to field.
+class Fields
+{
+public:
+  /// @throws InputError if the structure is malformed or its index is too high.
+  explicit Fields(const Operator &equations);
+
+  const Structure &structure() const { return operator_.structure(); }
+  int count() const { return static_cast<int>(orders_.size()); }
+  const std::string &name(int field) const { return structure().fields[field].name; }
+
+  /// The highest order of any field, and at least 1: the length of Level::values.
+  int order() const { return order_; }
+  int order(int field) const { return orders_[field]; }
+  /// Whether all fields have the order order().
+  bool uniform() const { return uniform_; }
+  bool has_algebraic() const { return has_algebraic_; }
+
+  /// Pryce's offsets (BIT 41, 2001). Each equation, differentiated that many times, gives a regular
+  /// system for each field's derivative of order determined(field). An equation that must be
+  /// differentiated, as div u = 0, is a *constraint*.
+  const std::vector<int> &differentiations() const { return differentiations_; }
+  int determined(int field) const { return determined_[field]; }
+  bool has_constraints() const { return has_constraints_; }
+  /// Whether there are algebraic fields or constraints.
+  bool is_dae() const { return has_algebraic_ || has_constraints_; }
+
+  /// Whether the equation of @p field has terms in these parts, with or without unknowns.
+  bool has_terms(int field, Parts parts) const;
+  bool any_block(const std::function<bool(const Structure::Block &)> &test) const;
+
+  /// function(field), for each field.
+  template <class Function>
+  PerField each(const Function &function) const
+  {
+    PerField result(count());
+    for (int field = 0; field < count(); ++field)
+      result[field] = function(field);
+    return result;
+  }
+
+  /// The field of one of this rank's entries.
+  int of_entry(std::size_t entry) const;
+
+  /// result = base + factors * x. A null @p base is zero, and either may be @p result. Where a
+  /// factor is zero, x is not read.
+  void add(const Vector *base, const PerField &factors, const Vector &x, Vector &result) const;
+  /// Copies the fields whose entry in @p mask is not zero.
+  void copy(const PerField &mask, const Vector &from, Vector &to) const;
+  /// The k-th derivative of all fields, from the two halves of a Level. @p result may be @p top.
+  void derivative(int k, const std::vector<Vector> &values, const Vector &top,
+                  Vector &result) const;
+  /// The largest magnitude in each field. Collective.
+  PerField max_norms(const Vector &vector) const;
+
+private:
+  void find_offsets();
+
+  const Operator &operator_;
+  std::vector<int> orders_, differentiations_, determined_;
+  int order_ = 1;
+  bool uniform_ = true;
+  bool has_algebraic_ = false;
+  bool has_constraints_ = false;
+};
+} // namespace stepwell::ode

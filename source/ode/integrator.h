@@ -1,0 +1,88 @@
+#pragma once
+
+#include "ode/sample.h"
+#include "ode/step_control.h"
+#include "ode/strategy.h"
+
+#include <stepwell/ode/solution.h>
+
+namespace stepwell::ode
+{
+/// Takes the steps of a Solution: attempts, rejections, restarts, sensitivities and the stop.
+class Integrator : public std::enable_shared_from_this<Integrator>
+{
+public:
+  /// One of start() and restore() must follow.
+  Integrator(std::shared_ptr<Operator> equations, TimeOptions options);
+
+  void start(const InitialData &initial);
+  State state();
+  void restore(State state);
+  /// Ends the run where it is, if the stop condition holds there.
+  void stop_if_due();
+
+  bool is_finished() const;
+  void advance();
+
+  const Plan &plan() const { return plan_; }
+  Step current_step();
+  /// For a step that ends with @p end.
+  Snapshot snapshot(const Sample &end, double t);
+  /// @throws Error if the sample is stale, or there is no such parameter or derivative.
+  const Vector &value(Sample &sample, const std::string &parameter, int k);
+
+private:
+  double time() const { return courses_[0].current.time; }
+  Track &state_track() const { return *courses_[0].track; }
+  void require_fresh(const Sample &sample) const;
+  std::shared_ptr<Sample> sample_at(double t);
+
+  /// Makes all that depends on the operator's revision.
+  void rebuild();
+  void enter(const Timeline::Segment &segment);
+  /// Drops saved slopes, and meets Dirichlet data and constraints anew.
+  void resettle();
+  /// Calls @p work for each course from @p first on, with its feed if it has another scheme.
+  void for_courses(std::size_t first, const std::function<void(Course &)> &work);
+
+  void prepare_step();
+  double first_step_size();
+  double attempt(const Interval &interval);
+  double first_order_error(const Interval &interval);
+  Interval step_state();
+  void step_sensitivities(const Interval &interval);
+  [[noreturn]] void give_up(const Interval &interval, const std::string &cause) const;
+  bool stops_at(const std::shared_ptr<Sample> &sample);
+  void find_stop();
+
+  std::shared_ptr<Operator> operator_;
+  TimeOptions options_;
+  SolverCache cache_;
+  std::unique_ptr<Problem> problem_;
+  Strategy strategy_;
+  Plan plan_;
+  Timeline timeline_;
+  StepControl control_;
+  std::uint64_t revision_ = 0;
+
+  Courses courses_;
+  ErrorNorm::Sizes sizes_;
+  std::unique_ptr<ErrorNorm> norm_;
+  std::vector<Vector> errors_;
+
+  std::int64_t number_ = 0;
+  double size_ = 0;
+  double error_ = 0;
+  /// Whether the levels hold what Scheme::start() adds.
+  bool started_ = false;
+  bool stopped_ = false;
+  /// How many steps in a row were taken over a jump in the Dirichlet data.
+  int jumps_ = 0;
+
+  /// The last step, while its dense output lasts.
+  std::optional<Interval> step_;
+  std::int64_t serial_ = 0;
+  /// At the end of the last step, or at the stop.
+  std::shared_ptr<Sample> reported_;
+};
+} // namespace stepwell::ode

@@ -1,0 +1,40 @@
+#pragma once
+
+#include "ode/fields.h"
+#include "ode/solver_cache.h"
+#include "ode/trajectory.h"
+
+#include <stepwell/ode/time_options.h>
+
+#include <algorithm>
+#include <limits>
+
+namespace stepwell::ode
+{
+/// What the state and its sensitivities share, for one revision of the operator.
+struct Problem
+{
+  Problem(Operator &equations, const TimeOptions &time_options, SolverCache &solvers)
+      : op(equations), options(time_options), fields(equations), cache(solvers)
+  {
+  }
+
+  /// The time at which the operator is asked for time @p t: never beyond a switch time.
+  double inside(double t) const { return std::clamp(t, earliest, latest); }
+
+  /// Schemes go through Equations, which also serves sensitivities.
+  Operator &op;
+  const TimeOptions &options;
+  const Fields fields;
+  SolverCache &cache;
+  Trajectory trajectory;
+
+  /// Whether the error of each step is estimated.
+  bool adaptive = false;
+  /// About the size of a step.
+  double time_scale = 1;
+  /// Just inside the switch times on either side of the step.
+  double earliest = -std::numeric_limits<double>::infinity();
+  double latest = std::numeric_limits<double>::infinity();
+};
+} // namespace stepwell::ode

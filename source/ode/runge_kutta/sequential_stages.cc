@@ -1,0 +1,274 @@
+#include "ode/runge_kutta/sequential_stages.h"
+
+#include "ode/runge_kutta/stability.h"
+
+#include <algorithm>
+
+namespace stepwell::ode
+{
+namespace
+{
+using Point = StageEvent::Point;
+
+constexpr Parts all_but_explicit = Parts::rate | Parts::stiff | Parts::reaction;
+} // namespace
+
+SequentialStages::SequentialStages(Track &track, RungeKuttaMethod method, PerField explicit_only)
+    : Scheme(track), explicit_only_(std::move(explicit_only)),
+      split_(method.explicit_tableau.has_value()), stage_(track.fields),
+      values_(track.fields.order(), track.problem.op.make_vector()), top_(values_[0])
+{
+  halves_.push_back({method.tableau});
+  if (split_)
+    halves_.push_back({*method.explicit_tableau});
+  ends_on_stage_ = std::ranges::all_of(halves_, last_stage_is_solution, &Half::tableau);
+  find_used_slopes();
+
+  const Tableau &tableau = method.tableau;
+  const bool stable = is_a_stable(tableau);
+  for (Half &half : halves_)
+  {
+    const bool is_second = &half != halves_.data();
+    half.dense = DenseWeights(method, is_second, half.used, stable && !is_second);
+    for (const bool used : half.used)
+      half.slopes.push_back(used ? values_ : std::vector<Vector>());
+  }
+
+  if (!tableau.b_embedded.empty() && tableau.a.back().back() != 0)
+    filtered_ = track.fields.has_constraints() ||
+                (stable && stiff_amplification(tableau, tableau.b_embedded) > 1);
+
+  stage_.parts = split_ ? all_but_explicit : Parts::all;
+  stage_.extrapolate = true;
+  for (int field = 0; field < track.fields.count(); ++field)
+    if (explicit_only_[field] != 0 && track.options.partition)
+      stage_.leave_out(field);
+}
+
+void SequentialStages::find_used_slopes()
+{
+  const int stages = halves_[0].tableau.stages();
+  for (Half &half : halves_)
+    half.used.assign(stages, false);
+  // A last slope that no weight uses is the next step's first.
+  halves_[0].used.back() = ends_on_stage_ && !split_;
+
+  for (int j = stages - 1; j >= 0; --j)
+  {
+    for (Half &half : halves_)
+    {
+      const Tableau &tableau = half.tableau;
+      bool used =
+          half.used[j] || tableau.b[j] != 0 ||
+          (track_.problem.adaptive && !tableau.b_embedded.empty() && tableau.b_embedded[j] != 0);
+      for (int i = j + 1; i < stages; ++i)
+        used = used || (tableau.a[i][j] != 0 && is_needed(i));
+      half.used[j] = used;
+    }
+    if (is_needed(j) && halves_[0].tableau.a[j][j] != 0)
+      halves_[0].used[j] = true;
+  }
+}
+
+bool SequentialStages::is_needed(int stage) const
+{
+  return std::ranges::any_of(halves_, [&](const Half &half) { return half.used[stage]; });
+}
+
+void SequentialStages::sum_slopes(const Vector *base, int m, int n_stages,
+                                  const Coefficient &coefficient, Vector &result,
+                                  Vector::Summand extra)
+{
+  summands_.clear();
+  if (base != nullptr)
+    summands_.push_back({1, base});
+  for (const Half &half : halves_)
+    for (int j = 0; j < n_stages; ++j)
+      if (const double factor = half.used[j] ? coefficient(half, j) : 0; factor != 0)
+        summands_.push_back({factor, &half.slopes[j][m]});
+  if (extra.factor != 0)
+    summands_.push_back(extra);
+  if (summands_.empty())
+    result.fill(0);
+  else
+    result.combine(summands_);
+}
+
+void SequentialStages::store_slopes(const std::vector<Vector> &values, const Vector &top,
+                                    std::vector<Vector> &to)
+{
+  for (int m = 0; m < track_.fields.order(); ++m)
+    track_.fields.derivative(m + 1, values, top, to[m]);
+}
+
+void SequentialStages::set_known_values(int i, const Interval &interval, const Level &from)
+{
+  const int order = track_.fields.order();
+  const double gamma = interval.size * halves_[0].tableau.a[i][i];
+  const auto coefficient = [&](const Half &half, int j)
+  { return interval.size * half.tableau.a[i][j]; };
+  for (int m = order - 1; m >= 0; --m)
+    sum_slopes(&from.values[m], m, i, coefficient, values_[m],
+               m + 1 < order ? Vector::Summand{gamma, &values_[m + 1]}
+                             : Vector::Summand{0, nullptr});
+}
+
+void SequentialStages::write_exact_data(int i, const Interval &interval)
+{
+  track_.boundary.write_values(interval.time(halves_[0].tableau.c[i]), values_);
+  if (split_)
+    track_.boundary.write(0, interval.time(halves_[1].tableau.c[i]), values_[0], explicit_only_);
+}
+
+void SequentialStages::solve_implicit_stage(int i, const Interval &interval, Dirichlet rule)
+{
+  const Fields &fields = track_.fields;
+  const Tableau &tableau = halves_[0].tableau;
+  stage_.site = {i, interval.time(tableau.c[i])};
+  stage_.set_weights(fields, interval.size * tableau.a[i][i]);
+  stage_.known = pointers_to(values_);
+  stage_.known.push_back(nullptr);
+  for (int field = 0; field < fields.count(); ++field)
+    stage_.dirichlet[field] = explicit_only_[field] != 0 ? Dirichlet::zero : rule;
+  if (split_ && rule == Dirichlet::exact)
+    write_exact_data(i, interval);
+  track_.stages.solve(stage_, top_);
+
+  for (int m = 0; m < fields.order(); ++m)
+  {
+    const auto weight = [&](int field)
+    { return m == 0 || m < fields.order(field) ? stage_.weights[m][field] : 0; };
+    fields.add(&values_[m], fields.each(weight), top_, values_[m]);
+  }
+  if (rule == Dirichlet::exact)
+    write_exact_data(i, interval);
+}
+
+void SequentialStages::solve_explicit_stage(int i, const Interval &interval, const Level &from)
+{
+  const Site site{i, interval.time(halves_[0].tableau.c[i])};
+  if (i == 0 && !split_ && from.top_is == Level::Top::slope)
+    top_ = from.top;
+  else if (halves_[0].used[i])
+    track_.consistency.complete(site, stage_.parts, values_, top_, explicit_only_);
+  else if (track_.fields.any_block(
+               [&](const Structure::Block &block) {
+                 return block.part == Parts::explicit_part &&
+                        track_.fields.order(block.by.field) == 0;
+               }))
+    track_.consistency.find_algebraic(site, values_, top_);
+}
+
+void SequentialStages::evaluate_explicit_part(int i, const Interval &interval)
+{
+  const Fields &fields = track_.fields;
+  Half &half = halves_[1];
+  const Site site{half.tableau.stages() + i, interval.time(half.tableau.c[i])};
+  track_.observe(Point::before_explicit_evaluation, i, site.time, interval.size, values_[0]);
+
+  std::vector<Vector> &slopes = half.slopes[i];
+  track_.consistency.slope_of(site, Parts::explicit_part, values_, slopes.back(), explicit_only_);
+  for (int m = 0; m < fields.order(); ++m)
+    fields.add(nullptr, fields.each([&](int field) { return fields.order(field) == m + 1; }),
+               slopes.back(), slopes[m]);
+}
+
+void SequentialStages::march(const Interval &interval, const Level &from, Level &to)
+{
+  const Fields &fields = track_.fields;
+  const Tableau &tableau = halves_[0].tableau;
+  const Tableau &last = halves_.back().tableau;
+  const double h = interval.size;
+  const Dirichlet rule = split_ ? track_.boundary.begin_step(interval, {tableau.b, tableau.c},
+                                                             explicit_only_, {last.b, last.c})
+                                : track_.boundary.begin_step(interval, {tableau.b, tableau.c});
+  track_.observe(Point::begin_step, -1, interval.start, h, from.values[0]);
+
+  for (int i = 0; i < tableau.stages(); ++i)
+  {
+    if (!is_needed(i))
+      continue;
+    const double t = interval.time(tableau.c[i]);
+    set_known_values(i, interval, from);
+    track_.observe(Point::begin_stage, i, t, h, values_[0]);
+    if (tableau.a[i][i] != 0)
+    {
+      track_.observe(Point::before_solve, i, t, h, values_[0]);
+      solve_implicit_stage(i, interval, rule);
+      track_.observe(Point::after_solve, i, t, h, values_[0]);
+    }
+    else
+    {
+      if (rule == Dirichlet::exact)
+        write_exact_data(i, interval);
+      if (!split_)
+        track_.observe(Point::before_explicit_evaluation, i, t, h, values_[0]);
+      solve_explicit_stage(i, interval, from);
+    }
+    if (halves_[0].used[i])
+      store_slopes(values_, top_, halves_[0].slopes[i]);
+    if (split_ && halves_[1].used[i])
+      evaluate_explicit_part(i, interval);
+    track_.observe(Point::end_stage, i, t, h, values_[0]);
+  }
+
+  const auto weight = [&](const Half &half, int j) { return h * half.tableau.b[j]; };
+  for (int m = 0; m < fields.order(); ++m)
+    sum_slopes(&from.values[m], m, tableau.stages(), weight, to.values[m]);
+  if (fields.has_algebraic())
+    fields.copy(fields.each([&](int field) { return fields.order(field) == 0; }), values_[0],
+                to.values[0]);
+  if (ends_on_stage_ && !split_)
+  {
+    fields.add(nullptr, fields.each([&](int f) { return fields.order(f) > 0; }), top_, to.top);
+    to.top_is = Level::Top::slope;
+  }
+  // The algebraic fields of an IMEX stage lack the share of the explicit part.
+  to.consistent =
+      ends_on_stage_ && tableau.a.back().back() != 0 && (!split_ || fields.has_constraints());
+  track_.settle(to);
+  track_.observe(Point::end_step, -1, interval.end, h, to.values[0]);
+}
+
+double SequentialStages::error(const Interval &interval, const Level &, const Level &to,
+                               const ErrorNorm &norm)
+{
+  const auto difference = [&](const Half &half, int j)
+  { return interval.size * (half.tableau.b[j] - half.tableau.b_embedded[j]); };
+  errors_.resize(values_.size(), top_);
+  for (int m = 0; m < track_.fields.order(); ++m)
+    sum_slopes(nullptr, m, halves_[0].tableau.stages(), difference, errors_[m]);
+
+  if (filtered_)
+  {
+    // The last stage's matrix, at the new solution.
+    stage_.known = pointers_to(to.values);
+    stage_.known.push_back(&top_);
+    track_.stages.filter(stage_, errors_);
+  }
+  return norm(errors_);
+}
+
+void SequentialStages::interpolate(const Interval &interval, const Level &from, const Level &to,
+                                   Level &at)
+{
+  const Fields &fields = track_.fields;
+  const int stages = halves_[0].tableau.stages();
+  const double theta = (at.time - interval.start) / interval.size;
+  const auto weight = [&](const Half &half, int j)
+  { return interval.size * half.dense.value(j, theta); };
+  const auto rate = [&](const Half &half, int j) { return half.dense.derivative(j, theta); };
+
+  at.top.fill(0);
+  for (int m = 0; m < fields.order(); ++m)
+  {
+    // The end of the polynomial is the new level before it was settled.
+    const auto final_weight = [&](const Half &half, int j)
+    { return -interval.size * half.tableau.b[j]; };
+    sum_slopes(&to.values[m], m, stages, final_weight, top_, {-1, &from.values[m]});
+    sum_slopes(&from.values[m], m, stages, weight, at.values[m], {theta, &top_});
+    sum_slopes(nullptr, m, stages, rate, top_, {1 / interval.size, &top_});
+    fields.copy(fields.each([&](int field) { return fields.order(field) == m + 1; }), top_, at.top);
+  }
+}
+} // namespace stepwell::ode

@@ -1,0 +1,59 @@
+#include "ode/stage.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace stepwell::ode
+{
+void Stage::set_weights(const Fields &fields, double gamma)
+{
+  for (int field = 0; field < fields.count(); ++field)
+  {
+    const int order = fields.order(field);
+    for (int k = 0; k <= fields.order(); ++k)
+      weights[k][field] = k <= order ? solved[field] * std::pow(gamma, order - k) : 0;
+    if (order == 0 && gamma != 0)
+      weights[0][field] = solved[field] * std::pow(gamma, fields.order());
+  }
+}
+
+void Stage::leave_out(int field)
+{
+  solved[field] = 0;
+  for (PerField &weight : weights)
+    weight[field] = 0;
+}
+
+StageMatrix::StageMatrix(const Fields &fields, const Stage &stage)
+    : weights(fields.order(), fields.count()), key(stage.solved), exact(!stage.inexact)
+{
+  const auto weight = [&](int k, int equation, int field)
+  {
+    if (!stage.differentiations.empty())
+      k += stage.differentiations[equation];
+    return k <= fields.order() ? stage.solved[equation] * stage.weights[k][field] : 0;
+  };
+
+  for (const Structure::Block &block : fields.structure().blocks)
+  {
+    const double factor = weight(block.by.order, block.equation, block.by.field);
+    if (!overlap(block.part, stage.parts) || factor == 0)
+      continue;
+    parts = parts | block.part;
+    weights(block.by.order, block.equation, block.by.field) = factor;
+    constant = constant && !block.varies_in_time && block.varies_with.empty();
+    exact = exact && !block.inexact;
+    for (const Structure::Unknown &unknown : block.varies_with)
+      linear = linear && weight(unknown.order, block.equation, unknown.field) == 0;
+  }
+
+  for (int i = 0; i < fields.count(); ++i)
+  {
+    if (stage.solved[i] == 0)
+      weights.leave_out(i);
+    for (int k = 0; k <= fields.order(); ++k)
+      for (int j = 0; j < fields.count(); ++j)
+        key.push_back(weights(k, i, j));
+  }
+}
+} // namespace stepwell::ode

@@ -1,0 +1,294 @@
+#include "ode/stage_solver.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace stepwell::ode
+{
+namespace
+{
+bool all_equal(const PerField &numbers, double value)
+{
+  return std::ranges::all_of(numbers, [&](double number) { return number == value; });
+}
+
+/// Gives a work vector its layout when it is first needed.
+Vector &sized(Vector &work, const Vector &layout)
+{
+  if (work.size() != layout.size())
+    work.reinit(layout);
+  return work;
+}
+} // namespace
+
+/// One stage, while it is solved.
+class StageSolver::Solve : public algebra::NonlinearSystem
+{
+public:
+  Solve(StageSolver &solver, const Stage &stage, Vector &x)
+      : solver_(solver), problem_(solver.problem_), fields_(problem_.fields), stage_(stage),
+        matrix_(fields_, stage), entries_(problem_.op.dirichlet_entries()), x_(x),
+        u_(stage.known.size())
+  {
+    find_fixed_entries();
+  }
+
+  void run()
+  {
+    x_.fill(0);
+    write_fixed_entries(x_);
+    Vector &r = sized(solver_.right_side_, x_);
+    evaluate(x_, !solver_.boundary_.exists(), r);
+
+    if (matrix_.exact && (matrix_.linear || solver_.equations_.is_sensitivity()))
+      solve_once(r);
+    else
+      iterate(r);
+    if (guessed_ && stage_.extrapolate)
+      solver_.predictor_.remember(stage_.site, x_);
+  }
+
+  void residual(const Vector &x, Vector &r) override { evaluate(x, false, r); }
+
+  void solve_linearized(const Vector &, const Vector &r, Vector &correction,
+                        double tolerance) override
+  {
+    problem_.cache.solve({matrix_, [this] { return jacobian(); }, {}, stage_.incidental}, r,
+                         correction, tolerance);
+    solver_.boundary_.set_to_zero(correction);
+  }
+
+private:
+  /// The highest derivative of a field that x moves, or -1.
+  int highest_moved(int field) const
+  {
+    int k = fields_.order();
+    while (k >= 0 && stage_.weights[k][field] == 0)
+      --k;
+    return k;
+  }
+
+  bool takes_data(int field) const
+  {
+    return stage_.dirichlet[field] == Dirichlet::highest ||
+           stage_.dirichlet[field] == Dirichlet::exact;
+  }
+
+  void find_fixed_entries()
+  {
+    std::vector<double> &fixed = solver_.fixed_;
+    fixed.assign(entries_.size(), 0);
+    const std::span<const double> given = std::as_const(x_).local();
+    for (std::size_t i = 0; i < entries_.size(); ++i)
+      if (stage_.dirichlet[fields_.of_entry(entries_[i])] == Dirichlet::given)
+        fixed[i] = given[entries_[i]];
+
+    for (int k = 0; k <= fields_.order(); ++k)
+    {
+      const PerField mask =
+          fields_.each([&](int field) { return takes_data(field) && highest_moved(field) == k; });
+      if (all_equal(mask, 0))
+        continue;
+      const std::span<const double> data = solver_.boundary_.data(k, stage_.site.time);
+      const double *known = stage_.known[k] != nullptr ? stage_.known[k]->local().data() : nullptr;
+      for (std::size_t i = 0; i < entries_.size(); ++i)
+        if (const int field = fields_.of_entry(entries_[i]); mask[field] != 0)
+          fixed[i] =
+              (data[i] - (known != nullptr ? known[entries_[i]] : 0)) / stage_.weights[k][field];
+    }
+  }
+
+  void write_fixed_entries(Vector &x) const
+  {
+    const std::span<double> out = x.local();
+    for (std::size_t i = 0; i < entries_.size(); ++i)
+      out[entries_[i]] = solver_.fixed_[i];
+  }
+
+  /// Sets u = known + weights * x, with no copy where one of the two summands will do.
+  void set_arguments(const Vector &x, bool x_is_zero)
+  {
+    for (int k = 0; k <= fields_.order(); ++k)
+    {
+      const PerField overwritten = fields_.each(
+          [&](int field)
+          { return stage_.dirichlet[field] == Dirichlet::exact && k < highest_moved(field); });
+      const bool overwrite = solver_.boundary_.exists() && !all_equal(overwritten, 0);
+      if (!overwrite && (x_is_zero || all_equal(stage_.weights[k], 0)))
+        u_[k] = stage_.known[k];
+      else if (!overwrite && stage_.known[k] == nullptr && all_equal(stage_.weights[k], 1))
+        u_[k] = &x;
+      else
+      {
+        Vector &argument = sized(solver_.arguments_[k], x);
+        fields_.add(stage_.known[k], stage_.weights[k], x, argument);
+        if (overwrite)
+          solver_.boundary_.write(k, stage_.site.time, argument, overwritten);
+        u_[k] = &argument;
+      }
+    }
+  }
+
+  void evaluate(const Vector &x, bool x_is_zero, Vector &r)
+  {
+    set_arguments(x, x_is_zero);
+    solver_.equations_.residual(stage_.site, stage_.parts, u_, r);
+    if (stage_.amend)
+      stage_.amend(x, u_, r);
+    if (stage_.load != nullptr)
+      r.add(1, *stage_.load);
+    fields_.add(nullptr, stage_.solved, r, r);
+  }
+
+  std::shared_ptr<const LinearOperator> jacobian()
+  {
+    return solver_.equations_.jacobian(stage_.site, matrix_.parts, matrix_.weights, u_);
+  }
+
+  /// Puts a guess in x, with zeros in the Dirichlet entries.
+  void guess()
+  {
+    const TimeOptions &options = problem_.options;
+    guessed_ = true;
+    if (stage_.extrapolate && !options.zero_initial_guess)
+      solver_.predictor_.guess(stage_.site, x_);
+    if (stage_.extrapolate && options.initial_guess && !solver_.equations_.is_sensitivity())
+    {
+      options.initial_guess(stage_.site.time, x_);
+      for (const std::uint32_t entry : problem_.op.idle_entries())
+        x_.local()[entry] = 0;
+    }
+    fields_.add(nullptr, stage_.solved, x_, x_);
+    solver_.boundary_.set_to_zero(x_);
+  }
+
+  /// @p r is the residual with x zero in its free entries, and so the stage's own scale.
+  void solve_once(Vector &r)
+  {
+    const double norm = r.l2_norm();
+    if (!std::isfinite(norm))
+      throw SolverError("the residual is not finite");
+    if (norm > 0)
+    {
+      r *= -1;
+      // The Jacobian does not depend on x, so x may change under the arguments.
+      solver_.boundary_.set_to_zero(x_);
+      problem_.cache.solve(
+          {matrix_, [this] { return jacobian(); }, [this] { guess(); }, stage_.incidental}, r, x_,
+          problem_.options.solver.linear_tolerance * norm);
+      write_fixed_entries(x_);
+    }
+    if (problem_.trajectory.recording && !solver_.equations_.is_sensitivity())
+    {
+      set_arguments(x_, false);
+      solver_.equations_.record(stage_.site, u_);
+    }
+  }
+
+  void iterate(Vector &r)
+  {
+    algebra::Newton::Scales scales;
+    const double norm = r.l2_norm();
+    scales.residual = std::isfinite(norm) ? norm : 0;
+    scales.fields = solver_.field_of_entries_;
+    scales.n_fields = fields_.count();
+    if (stage_.known[0] != nullptr)
+    {
+      const auto inverse_weight = [&](int field)
+      {
+        const double weight = stage_.weights[0][field];
+        return weight != 0 ? 1 / weight : stage_.reach != 0 ? 1 / stage_.reach : 0;
+      };
+      fields_.add(nullptr, fields_.each(inverse_weight), *stage_.known[0],
+                  sized(solver_.scale_, x_));
+      scales.known = &solver_.scale_;
+    }
+
+    guess();
+    write_fixed_entries(x_);
+    // An extrapolation may leave the domain of the equations, or the reach of Newton's method.
+    const bool from_zero = !stage_.extrapolate || problem_.options.zero_initial_guess;
+    try
+    {
+      solver_.newton_.solve(*this, x_, scales);
+    }
+    catch (const SolverError &)
+    {
+      if (from_zero || !std::isfinite(norm))
+        throw;
+      x_.fill(0);
+      write_fixed_entries(x_);
+      solver_.newton_.solve(*this, x_, scales);
+    }
+  }
+
+  StageSolver &solver_;
+  Problem &problem_;
+  const Fields &fields_;
+  const Stage &stage_;
+  const StageMatrix matrix_;
+  const std::span<const std::uint32_t> entries_;
+  Vector &x_;
+  Derivatives u_;
+  bool guessed_ = false;
+};
+
+StageSolver::StageSolver(Problem &problem, Equations &equations, Boundary &boundary)
+    : problem_(problem), equations_(equations), boundary_(boundary),
+      newton_(problem.options.solver, problem.op.statistics()),
+      field_of_entries_(problem.op.field_of_entries().begin(), problem.op.field_of_entries().end()),
+      arguments_(problem.fields.order() + 1)
+{
+}
+
+void StageSolver::solve(const Stage &stage, Vector &x)
+{
+  Solve(*this, stage, x).run();
+}
+
+void StageSolver::solve_linear(const Stage &stage, const Vector &b, Vector &x,
+                               double relative_tolerance)
+{
+  const double norm = b.l2_norm();
+  if (!std::isfinite(norm))
+    throw SolverError("the residual is not finite");
+  x.fill(0);
+  if (norm == 0)
+    return;
+  const StageMatrix matrix(problem_.fields, stage);
+  const auto jacobian = [&]
+  { return equations_.jacobian(stage.site, matrix.parts, matrix.weights, stage.known); };
+  problem_.cache.solve({matrix, jacobian, {}, stage.incidental}, b, x, relative_tolerance * norm);
+}
+
+void StageSolver::filter(const Stage &stage, std::vector<Vector> &errors)
+{
+  // The stage is linearised with the errors e as its known part: du_k = e_k + w_k dx. In terms of
+  // y = dx + e_0 / w_0 the stiffness leaves the right-hand side, so that nothing cancels.
+  const Fields &fields = problem_.fields;
+  const std::vector<PerField> &w = stage.weights;
+  for (Vector &error : errors)
+    boundary_.set_to_zero(error);
+
+  Derivatives known(fields.order() + 1);
+  for (int k = 1; k <= fields.order(); ++k)
+  {
+    const PerField ratio =
+        fields.each([&](int f) { return w[0][f] != 0 ? -w[k][f] / w[0][f] : 0; });
+    fields.add(k < fields.order() ? &errors[k] : nullptr, ratio, errors[0],
+               sized(arguments_[k], errors[0]));
+    known[k] = &arguments_[k];
+  }
+  Vector &r = sized(right_side_, errors[0]);
+  equations_.linearized(stage.site, stage.parts, stage.known, known, r);
+  fields.add(nullptr, fields.each([&](int field) { return -stage.solved[field]; }), r, r);
+
+  Vector &y = sized(scale_, errors[0]);
+  solve_linear(stage, r, y, 1e-3);
+  fields.add(nullptr, fields.each([&](int f) { return w[0][f] == 0; }), errors[0], errors[0]);
+  fields.add(&errors[0], w[0], y, errors[0]);
+  for (int k = 1; k < fields.order(); ++k)
+    fields.add(known[k], w[k], y, errors[k]);
+}
+} // namespace stepwell::ode

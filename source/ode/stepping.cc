@@ -1,0 +1,322 @@
+// The members of Integrator that take a step.
+
+#include "ode/integrator.h"
+
+#include "support/text.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace stepwell::ode
+{
+namespace
+{
+/// How many steps in a row may pass at the minimum size over Dirichlet data that they do not
+/// resolve. A jump takes one, and a singularity such as sqrt(t) a few.
+constexpr int most_jumps = 100;
+
+void require_finite(const Level &level)
+{
+  for (const Vector &values : level.values)
+    if (!std::isfinite(values.max_norm()))
+      throw SolverError("the solution is not finite");
+}
+} // namespace
+
+void Integrator::for_courses(std::size_t first, const std::function<void(Course &)> &work)
+{
+  std::shared_ptr<Sample> fed;
+  const auto feed = [&](double t)
+  {
+    if (!fed || fed->time() != t)
+      fed = sample_at(step_ ? t : time());
+    Derivatives u;
+    for (int k = 0; k <= problem_->fields.order(); ++k)
+      u.push_back(&fed->value(0, k));
+    return u;
+  };
+
+  for (std::size_t i = first; i < courses_.size(); ++i)
+  {
+    Equations &equations = courses_[i].track->equations;
+    if (i > 0 && strategy_.for_sensitivities)
+      equations.set_feed(feed);
+    try
+    {
+      work(courses_[i]);
+    }
+    catch (...)
+    {
+      equations.set_feed({});
+      throw;
+    }
+    equations.set_feed({});
+  }
+}
+
+double Integrator::first_step_size()
+{
+  // The time in which the rates would change a field by its own size (Hairer, Norsett and Wanner,
+  // Solving ODEs I, II.4).
+  const Fields &fields = problem_->fields;
+  const double span = options_.end - options_.start;
+  double scale = span / 10;
+  try
+  {
+    const std::shared_ptr<Sample> sample = sample_at(time());
+    for (int k = 1; k <= fields.order(); ++k)
+    {
+      const PerField rates = fields.max_norms(sample->value(0, k));
+      for (int field = 0; field < fields.count(); ++field)
+        if (k <= fields.order(field) && sizes_[0][field] > 0 && rates[field] > 0)
+          scale = std::min(scale, std::pow(sizes_[0][field] / rates[field], 1.0 / k));
+    }
+  }
+  catch (const SolverError &)
+  {
+    // A singular mass has no rates, and many schemes need none.
+    scale = span / 1000;
+  }
+  const double fraction =
+      std::pow(relative_tolerance(options_), 1.0 / strategy_.method.error_order);
+  return std::max(scale * fraction, 1e-8 * span);
+}
+
+void Integrator::prepare_step()
+{
+  step_.reset();
+  reported_->forget_step();
+
+  const Timeline::Segment segment = timeline_.after(time());
+  const bool revised = operator_->revision() != revision_;
+  const bool switched = segment.start == time() && time() > options_.start;
+  if (revised)
+  {
+    // Parameters have changed, and the vectors are still of use. If the mesh has, they are not.
+    State saved = state();
+    const std::int64_t serial = serial_;
+    const std::shared_ptr<Sample> reported = reported_;
+    restore(std::move(saved));
+    serial_ = serial;
+    reported_ = reported;
+  }
+  if (revised || switched || jumps_ > 0)
+  {
+    for (Course &course : courses_)
+      course.current.restart();
+    started_ = false;
+    enter(segment);
+    resettle();
+  }
+
+  if (plan_.adaptive)
+  {
+    norm_->accept(courses_[0].current);
+    if (control_.memory.step == 0)
+      control_.restart(options_.step ? *options_.step : first_step_size());
+    else if (switched && !options_.next_step)
+      control_.restart(std::min(control_.memory.step, first_step_size()));
+  }
+
+  if (!started_)
+  {
+    problem_->trajectory.clear();
+    problem_->trajectory.recording = courses_.size() > 1;
+    try
+    {
+      for_courses(0, [](Course &course) { course.scheme->start(course.current); });
+    }
+    catch (const SolverError &error)
+    {
+      throw SolverError("The scheme could not start at t = " + short_text(time()) + ": " +
+                        error.what());
+    }
+    started_ = true;
+  }
+}
+
+/// Half the distance from a forward Euler step (Gresho and Sani, Incompressible Flow and the Finite
+/// Element Method, vol. 1).
+double Integrator::first_order_error(const Interval &interval)
+{
+  const Level &from = courses_[0].current;
+  const Level &to = courses_[0].previous;
+  const Fields &fields = problem_->fields;
+  errors_.resize(from.values.size(), from.top);
+
+  Vector solved_top;
+  if (from.top_is == Level::Top::unknown)
+  {
+    errors_ = from.values;
+    solved_top = from.top;
+    state_track().consistency.complete({between_steps, from.time}, Parts::all, errors_, solved_top);
+  }
+  for (int k = 0; k < fields.order(); ++k)
+  {
+    fields.derivative(k + 1, from.values,
+                      from.top_is == Level::Top::unknown ? solved_top : from.top, errors_[k]);
+    errors_[k].combine(
+        {{0.5, &to.values[k]}, {-0.5, &from.values[k]}, {-0.5 * interval.size, &errors_[k]}});
+  }
+  return (*norm_)(errors_);
+}
+
+/// Writes the new level over the previous one, and returns its error.
+double Integrator::attempt(const Interval &interval)
+{
+  Course &state = courses_[0];
+  problem_->time_scale = interval.size;
+  problem_->trajectory.clear();
+  problem_->trajectory.recording = courses_.size() > 1 && !strategy_.for_sensitivities;
+  state.track->boundary.clear_defects();
+  state.previous.prepare(state.current, interval.end);
+  state.scheme->march(interval, state.current, state.previous);
+  require_finite(state.previous);
+  if (!plan_.adaptive)
+    return 0;
+
+  problem_->trajectory.recording = false;
+  norm_->set_attempt(state.current, state.previous);
+  const double error = options_.controller == TimeOptions::Controller::first_order
+                           ? first_order_error(interval)
+                           : state.scheme->error(interval, state.current, state.previous, *norm_);
+  if (std::isnan(error))
+    throw SolverError("the error estimate is not a number");
+  return error;
+}
+
+void Integrator::give_up(const Interval &interval, const std::string &cause) const
+{
+  std::string message = "The step of " + short_text(interval.size) +
+                        " from t = " + short_text(interval.start) + " failed: " + cause;
+  if (!message.ends_with('.'))
+    message += '.';
+  if (plan_.adaptive || strategy_.method.unconditionally_stable)
+    message += " No shorter step is allowed. If the data jump at this time, list it under 'switch "
+               "times'. Otherwise the solution may blow up or leave the domain of a function here.";
+  else
+    message += " The scheme '" + plan_.scheme.name +
+               "' is stable only for short steps. Shorten 'step', give a 'relative tolerance', or "
+               "use an implicit scheme such as SDIRK_3_3.";
+  if (number_ == 0)
+    message += " As this is the first step, check too that the equation is finite at the initial "
+               "data and determines every unknown. If a time derivative is missing on part of the "
+               "domain, use SDIRK_HairerWanner_5_4, which needs no initial rate.";
+  throw RunError(message);
+}
+
+Interval Integrator::step_state()
+{
+  Course &state = courses_[0];
+  Statistics &statistics = operator_->statistics();
+  const double longest_stable = state.scheme->longest_step(state.current);
+  for (;; ++statistics.rejected_steps)
+  {
+    const StepControl::Attempt trial = control_.propose(time(), longest_stable);
+    cache_.begin_step(trial.one_off, expected_solves(strategy_.method, options_));
+    double error = 0;
+    try
+    {
+      error = attempt(trial.interval);
+    }
+    catch (const SolverError &failure)
+    {
+      // Shorter steps would hide that a fixed one is unstable, and carry its garbage on.
+      if (control_.is_shortest(trial) ||
+          (!plan_.adaptive && !strategy_.method.unconditionally_stable))
+        give_up(trial.interval, failure.what());
+      state.track->stages.forget();
+      control_.fail(trial);
+      continue;
+    }
+
+    const bool is_jump = error > 1 && control_.is_shortest(trial);
+    if (is_jump && (!state.track->boundary.unresolved() || jumps_ >= most_jumps))
+      give_up(trial.interval, "its error is " + short_text(error) + " times the tolerance");
+    if (error <= 1 || is_jump)
+    {
+      jumps_ = is_jump ? jumps_ + 1 : 0;
+      error_ = error;
+      control_.accept(trial, std::min(error, 1.0), state.scheme->step_factor(error));
+      return trial.interval;
+    }
+    control_.reject(trial, error, state.scheme->step_factor(error));
+  }
+}
+
+void Integrator::step_sensitivities(const Interval &interval)
+{
+  for_courses(1,
+              [&](Course &course)
+              {
+                try
+                {
+                  course.previous.prepare(course.current, interval.end);
+                  course.scheme->march(interval, course.current, course.previous);
+                  require_finite(course.previous);
+                }
+                catch (const SolverError &error)
+                {
+                  throw RunError("The sensitivity to '" + course.parameter +
+                                 "' failed in the step from t = " + short_text(interval.start) +
+                                 ": " + error.what());
+                }
+              });
+}
+
+void Integrator::advance()
+{
+  prepare_step();
+  const Interval interval = step_state();
+
+  Course &state = courses_[0];
+  std::swap(state.previous, state.current);
+  step_ = interval;
+  try
+  {
+    step_sensitivities(interval);
+  }
+  catch (...)
+  {
+    std::swap(state.previous, state.current);
+    step_.reset();
+    throw;
+  }
+  for (std::size_t i = 1; i < courses_.size(); ++i)
+    std::swap(courses_[i].previous, courses_[i].current);
+
+  ++serial_;
+  ++number_;
+  ++operator_->statistics().steps;
+  size_ = interval.size;
+  reported_ = sample_at(interval.end);
+  if (stops_at(reported_))
+    find_stop();
+}
+
+bool Integrator::stops_at(const std::shared_ptr<Sample> &sample)
+{
+  return options_.stop_when && options_.stop_when(Snapshot(shared_from_this(), sample));
+}
+
+void Integrator::stop_if_due()
+{
+  stopped_ = stops_at(reported_);
+}
+
+void Integrator::find_stop()
+{
+  stopped_ = true;
+  double before = step_->start;
+  while (reported_->time() - before > 1e-10 * step_->size + timeline_.resolution(before))
+  {
+    std::shared_ptr<Sample> middle = sample_at((before + reported_->time()) / 2);
+    if (stops_at(middle))
+      reported_ = std::move(middle);
+    else
+      before = middle->time();
+  }
+  if (!reported_->is_at_end())
+    size_ = reported_->time() - step_->start;
+}
+} // namespace stepwell::ode

@@ -1,0 +1,185 @@
+#include "ode/strategy.h"
+
+#include "ode/families.h"
+#include "ode/option_checks.h"
+#include "ode/runge_kutta/family.h"
+#include "ode/step_doubling.h"
+#include "support/text.h"
+
+#include <algorithm>
+
+namespace stepwell
+{
+namespace ode
+{
+namespace
+{
+struct Choice
+{
+  std::string scheme;
+  std::string reason;
+};
+
+bool uses_first_order_controller(const TimeOptions &options)
+{
+  return is_adaptive(options) && options.controller == TimeOptions::Controller::first_order;
+}
+
+Choice choose(const Fields &fields, const TimeOptions &options)
+{
+  const Structure &structure = fields.structure();
+  if (uses_first_order_controller(options))
+    return {"backward_euler", "the first-order controller is made for it"};
+  if (!is_adaptive(options))
+    return {"SDIRK_3_3",
+            "the step is fixed and may be long, and this scheme is L-stable and stiffly "
+            "accurate, with one matrix for all stages"};
+
+  const Parts implicit = Parts::rate | Parts::stiff | Parts::reaction;
+  if (overlap(structure.parts, Parts::explicit_part) && !fields.is_dae() &&
+      structure.linearity() != Linearity::linear &&
+      structure.linearity(implicit) == Linearity::linear && obstacle_to_splitting(fields).empty())
+    return {"IMEXRK_KC_6_4", "all that is nonlinear lies in the explicit part, so no stage needs "
+                             "Newton's method, and the error estimate keeps that part stable"};
+  return {
+      "ESDIRK_KC_6_4",
+      "the step adapts, and this scheme is L-stable and stiffly accurate, has an embedded error "
+      "estimate, and keeps its order on stiff problems through its stage order of 2"};
+}
+
+Method fit_state_method(const std::string &name, const Fields &fields, const TimeOptions &options)
+{
+  if (!options.method)
+    return fit_scheme(name, fields, options);
+  RungeKuttaMethod method;
+  try
+  {
+    method = checked(*options.method);
+  }
+  catch (const InputError &error)
+  {
+    throw OptionError("Time/scheme", error.what());
+  }
+  return fit_runge_kutta(method, fields, options);
+}
+
+std::string describe_control(const Method &method, const TimeOptions &options)
+{
+  if (!is_adaptive(options))
+    return "fixed at " + short_text(*options.step);
+  const std::string estimate = uses_first_order_controller(options) ? "against a forward Euler step"
+                                                                    : method.info.error_estimate;
+  return "adapts to a relative tolerance of " + short_text(relative_tolerance(options)) +
+         " (error estimate: " + estimate + ")";
+}
+} // namespace
+
+Strategy::Strategy(const Fields &fields, const TimeOptions &options)
+{
+  check_options(options, fields);
+  Choice choice{options.scheme, ""};
+  if (!options.method && lower_case(options.scheme) == "auto")
+    choice = choose(fields, options);
+  reason = choice.reason;
+  method = fit_state_method(choice.scheme, fields, options);
+
+  if (uses_first_order_controller(options))
+  {
+    if (method.info.order == 1 && !method.unconditionally_stable)
+      throw OptionError("Time/controller",
+                        "The first-order controller compares with a forward Euler step, and so "
+                        "cannot see the error of '" +
+                            method.info.name + "'. Use the controller 'pi', or backward_euler.");
+    method.error_order = 2;
+  }
+  else if (is_adaptive(options) && method.error_order == 0)
+    method = with_step_doubling(std::move(method));
+
+  if (options.sensitivity_scheme.empty() || options.sensitivities.empty() ||
+      lower_case(options.sensitivity_scheme) == "auto")
+    return;
+  try
+  {
+    for_sensitivities = fit_scheme(options.sensitivity_scheme, fields, options);
+  }
+  catch (const OptionError &error)
+  {
+    throw OptionError("Sensitivities/scheme", error.what());
+  }
+  if (!options.method && for_sensitivities->info.name == method.info.name)
+    for_sensitivities.reset();
+}
+
+Stage Strategy::typical_stage(const Fields &fields, double step) const
+{
+  Stage stage(fields);
+  stage.parts = method.implicit_parts;
+  for (const int field : method.explicit_only_fields)
+    stage.leave_out(field);
+  stage.set_weights(fields, method.diagonal * step);
+  if (method.diagonal == 0)
+    stage.differentiations = fields.differentiations();
+  return stage;
+}
+
+Plan Strategy::plan(Operator &equations, const Fields &fields, const TimeOptions &options) const
+{
+  Plan plan{.scheme = method.info, .reason = reason, .adaptive = is_adaptive(options)};
+  plan.step_control = describe_control(method, options);
+
+  const double span = options.end - options.start;
+  const double step = std::min(options.step.value_or(span / 100), span);
+  const Stage stage = typical_stage(fields, step);
+  for (int field = 0; field < fields.count(); ++field)
+  {
+    if (fields.order(field) == 0)
+      plan.algebraic_fields.push_back(fields.name(field));
+    if (stage.solved[field] == 0)
+      plan.explicit_only_fields.push_back(fields.name(field));
+    else if (method.diagonal != 0)
+      plan.implicit_dofs += fields.structure().fields[field].size;
+  }
+
+  const StageMatrix matrix(fields, stage);
+  plan.stage_solve = matrix.linear && matrix.exact ? "one linear solve" : "Newton's method";
+  if (!matrix.constant)
+    plan.caching =
+        "the matrix varies; its factors or preconditioner serve for as long as that pays";
+  else if (method.diagonal == 0)
+    plan.caching = "the mass is constant, and is set up once";
+  else
+    plan.caching = "the matrix is constant, and is set up once for each distinct weight";
+
+  if (matrix.parts == Parts::none)
+  {
+    plan.linear_solver = "none, since no field is left to solve for implicitly";
+    return plan;
+  }
+  // Planning is not part of the run's work.
+  const Statistics statistics = equations.statistics();
+  const Vector zero = equations.make_vector();
+  SolverCache cache(options.solver, equations.statistics());
+  cache.begin_step(false, expected_solves(method, options));
+  plan.linear_solver = cache.describe(
+      equations.jacobian(matrix.parts, matrix.weights, options.start, {&zero}), zero);
+  equations.statistics() = statistics;
+  return plan;
+}
+
+double expected_solves(const Method &method, const TimeOptions &options)
+{
+  // An adaptive step changes its size, and with it every matrix but the mass.
+  const double steps = !is_adaptive(options)  ? (options.end - options.start) / *options.step
+                       : method.diagonal == 0 ? 1000
+                                              : 12;
+  return std::max(1.0, steps) * std::max(1, method.info.stages) *
+         static_cast<double>(1 + options.sensitivities.size());
+}
+} // namespace ode
+
+Plan make_plan(Operator &equations, const TimeOptions &options)
+{
+  const ode::Fields fields(equations);
+  return ode::Strategy(fields, options).plan(equations, fields, options);
+}
+} // namespace stepwell

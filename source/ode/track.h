@@ -1,0 +1,38 @@
+#pragma once
+
+#include "ode/consistency.h"
+
+namespace stepwell::ode
+{
+/// All that a scheme works with, for the state or for one sensitivity.
+struct Track
+{
+  /// @p parameter is "" for the state.
+  Track(Problem &shared, const std::string &parameter)
+      : problem(shared), fields(shared.fields), options(shared.options),
+        equations(shared, parameter), boundary(shared, equations),
+        stages(shared, equations, boundary), consistency(shared, equations, stages)
+  {
+  }
+  Track(const Track &) = delete;
+  Track &operator=(const Track &) = delete;
+
+  /// Gives the values their Dirichlet data and puts them on the constraints. Collective.
+  void settle(Level &level);
+
+  /// Tells the user's observer, if there is one and this is the state.
+  void observe(StageEvent::Point point, int stage, double time, double step,
+               const Vector &value) const;
+
+  Problem &problem;
+  const Fields &fields;
+  const TimeOptions &options;
+  Equations equations;
+  Boundary boundary;
+  StageSolver stages;
+  Consistency consistency;
+};
+
+/// The label of evaluations between steps.
+constexpr int between_steps = 100000;
+} // namespace stepwell::ode

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <stepwell/ode/operator.h>
+
+#include <deque>
+#include <map>
+
+namespace stepwell::ode
+{
+/// Names an evaluation within a step, so that a sensitivity finds the state's matching one.
+/// Two evaluations at the same time and different points need different labels. Schemes use labels
+/// from 0 to 99999.
+struct Site
+{
+  int label = 0;
+  double time = 0;
+
+  auto operator<=>(const Site &) const = default;
+};
+
+/// The points at which the state's last step evaluated its equations, and the choices that it made.
+/// The sensitivities linearise there, and so get the exact derivative of the discrete solution.
+class Trajectory
+{
+public:
+  /// While it is off, nothing is kept.
+  bool recording = false;
+
+  /// Forgets all, but keeps the vectors for reuse.
+  void clear();
+
+  /// The last point that is recorded for a site holds.
+  void record(Site site, const Derivatives &u);
+  const Derivatives &point(Site site) const;
+
+  void record_choice(Site site, double choice);
+  double choice(Site site) const;
+
+private:
+  struct Point
+  {
+    std::deque<Vector> vectors;
+    Derivatives derivatives;
+  };
+
+  std::deque<Point> points_;
+  std::map<Site, std::size_t> positions_;
+  std::map<Site, double> choices_;
+};
+} // namespace stepwell::ode

@@ -1,0 +1,6 @@
+stepwell_test_program(ode USES stepwell_ode stepwell_algebra stepwell_support)
+# The models do the arithmetic of these tests.
+set_source_files_properties(models.cc model_operator.cc PROPERTIES COMPILE_OPTIONS -O1)
+
+stepwell_test(ode)
+stepwell_test(ode SUITES algebraic_fields RANKS 2)
