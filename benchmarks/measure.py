@@ -1,0 +1,48 @@
+"""Runs a command, and measures its wall time and peak memory."""
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Sequence
+
+BENCHMARKS = Path(__file__).resolve().parent
+STEPWELL = BENCHMARKS.parent / "build" / "bin" / "stepwell"
+
+# Both sides get the same: one thread, and Open MPI's quick start on one machine.
+ENVIRONMENT = {"OMP_NUM_THREADS": "1", "OMPI_MCA_pml": "ob1", "OMPI_ALLOW_RUN_AS_ROOT": "1",
+               "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1", "OMPI_MCA_rmaps_base_oversubscribe": "1"}
+
+
+@dataclass
+class Run:
+    seconds: float
+    megabytes: float
+    figures: dict[str, float]
+    report: dict[str, Any]
+
+
+def measure(command: Sequence[str], ranks: int) -> tuple[float, float, str]:
+    """Returns the seconds, the sum of the ranks' peak memory in MB, and the standard output."""
+    with tempfile.NamedTemporaryFile("r") as peaks:
+        launcher = ["mpirun", "-np", str(ranks)] if ranks > 1 else []
+        timer = ["/usr/bin/time", "--append", "--format", "%M", "--output", peaks.name]
+        start = time.perf_counter()
+        result = subprocess.run([*launcher, *timer, *command], env={**ENVIRONMENT, **os.environ},
+                                stdout=subprocess.PIPE, text=True)
+        seconds = time.perf_counter() - start
+        if result.returncode != 0:
+            sys.exit(f"{' '.join(command)} ended with status {result.returncode}.")
+        return seconds, sum(map(int, peaks.read().split())) * 1024 / 1e6, result.stdout
+
+
+def run_stepwell(file: Path, directory: Path, ranks: int = 1, settings: Sequence[str] = ()) -> Run:
+    command = [str(STEPWELL), "run", str(file), "--quiet", "--output", str(directory)]
+    for setting in settings:
+        command += ["--set", setting]
+    seconds, megabytes, _ = measure(command, ranks)
+    summary = json.loads((directory / "summary.json").read_text())
+    return Run(seconds, megabytes, summary["monitors"], summary)
