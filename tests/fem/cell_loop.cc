@@ -91,7 +91,7 @@ BOOST_AUTO_TEST_CASE(simplex_rules_are_exact_to_their_degree)
     for (int n = 1; n <= 7; ++n)
     {
       // x^a y^b integrates to a! b! / (a + b + dimension)!.
-      const fem::Rule rule = fem::ReferenceCell{dimension, true}.gauss(n);
+      const fem::Rule rule = fem::ReferenceCell{{dimension, true}}.gauss(n);
       double sum = 0;
       for (std::size_t q = 0; q < rule.points.size(); ++q)
         sum += rule.weights[q] * std::pow(rule.points[q][0], n - 1) *

@@ -3,7 +3,6 @@
 #include "algebra/parallel.h"
 #include "fem/functionals/reductions.h"
 #include "fem/space/differentiability.h"
-#include "fem/space/nodal_values.h"
 #include "fem/space/space_data.h"
 #include "form/derivative.h"
 
@@ -149,7 +148,7 @@ private:
     case LeafKind::minimum:
       if (!nodes_)
         nodes_ = std::make_shared<fem::Regions>(
-            1, space.samples(space.layout()->cell().nodes(space.layout()->highest_degree())));
+            1, space.samples(space.layout()->cell().at_nodes(space.layout()->highest_degree())));
       compiled.reductions.emplace_back(space.layout(), nodes_,
                                        with_derivative(sign_of(leaf) * leaf.operand, parameter));
       break;
@@ -190,7 +189,7 @@ private:
     if (!regions)
     {
       const auto text = [&](const fem::Coordinates &p)
-      { return fem::point_text(std::span(p).first(leaf.point.size())); };
+      { return meshing::to_text(p, leaf.point.size()); };
       const Mesh::BoundingBox box = space_.mesh().bounding_box();
       throw Failure("The point " + text(point) + " of " + leaf.text +
                     " lies outside the mesh, which reaches from " + text(box.lower) + " to " +

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "fem/loop/dof_layout.h"
+#include "fem/mesh/box_tree.h"
 
 namespace stepwell::fem
 {
@@ -25,20 +26,11 @@ public:
   std::vector<Hit> find(const Coordinates &point) const;
 
 private:
-  struct Box
-  {
-    Coordinates lower, upper;
-  };
-
   std::span<const double> nodes_of(std::size_t cell) const;
-  Box box_of(std::size_t cell) const;
-  int bin_of(const Coordinates &point, int direction) const;
+  std::vector<meshing::Box> boxes() const;
   std::optional<Coordinates> invert_map(std::size_t cell, const Coordinates &point) const;
 
   std::shared_ptr<const DofLayout> layout_;
-  /// A uniform grid over the cells. Each bin lists the cells whose boxes reach into it.
-  Box extent_{};
-  int bins_per_direction_;
-  std::vector<std::vector<std::uint32_t>> bins_;
+  meshing::BoxTree tree_;
 };
 } // namespace stepwell::fem

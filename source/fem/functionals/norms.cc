@@ -18,12 +18,16 @@ std::vector<double> values_at(const fem::DofLayout &layout, const fem::Locator &
 {
   const std::size_t dimension = layout.cell().dimension;
   const std::size_t n = points.size() / dimension;
+  const auto point = [&](std::size_t i)
+  {
+    fem::Coordinates coordinates{};
+    std::copy_n(&points[i * dimension], dimension, coordinates.begin());
+    return coordinates;
+  };
   std::vector<double> closeness(n, -HUGE_VAL), values(n);
   for (std::size_t i = 0; i < n; ++i)
   {
-    fem::Coordinates point{};
-    std::copy_n(&points[i * dimension], dimension, point.begin());
-    const auto hits = locator.find(point);
+    const auto hits = locator.find(point(i));
     if (hits.empty())
       continue;
     closeness[i] = -hits[0].distance;
@@ -39,8 +43,7 @@ std::vector<double> values_at(const fem::DofLayout &layout, const fem::Locator &
   for (std::size_t i = 0; i < n; ++i)
     if (std::isinf(closest[i]))
       throw InputError("The two meshes do not cover one domain: " +
-                       fem::point_text(points.subspan(i * dimension, dimension)) +
-                       " lies in the finer one only.");
+                       meshing::to_text(point(i), dimension) + " lies in the finer one only.");
     else if (closeness[i] < closest[i])
       values[i] = -HUGE_VAL;
   algebra::maximum(values, layout.communicator());

@@ -25,9 +25,8 @@ void apply(const Discretization::Constraints &constraints, double *entries)
 
 DofLayout::DofLayout(std::shared_ptr<const Discretization> discretization, std::vector<int> degrees)
     : discretization_(std::move(discretization)),
-      degrees_(std::move(degrees)), cell_{discretization_->mesh().dimension(),
-                                          discretization_->mesh().is_simplex() &&
-                                              discretization_->mesh().dimension() > 1},
+      degrees_(std::move(degrees)), cell_{{discretization_->mesh().dimension(),
+                                           discretization_->mesh().is_simplex()}},
       model_(discretization_->make_vector()), n_entries_(algebra::with_ghosts(model_).size())
 {
   const auto &constrained = discretization_->constraints().entries;

@@ -41,12 +41,12 @@ class BatchNodes
 public:
   explicit BatchNodes(const DofLayout &layout)
       : dimension_(layout.cell().dimension), all_(layout.discretization().geometry_nodes()),
-        reference_(layout.cell().nodes(layout.discretization().geometry_degree()).points),
+        reference_(layout.cell().nodes(layout.discretization().geometry_degree())),
         nodes_(dimension_ * reference_.size())
   {
     const auto index_of = [&](const Coordinates &point)
     { return std::find(reference_.begin(), reference_.end(), point) - reference_.begin(); };
-    for (const Coordinates &vertex : layout.cell().nodes(1).points)
+    for (const Coordinates &vertex : layout.cell().nodes(1))
       vertices_.push_back(index_of(vertex));
     for (int d = 0; d < dimension_; ++d)
     {

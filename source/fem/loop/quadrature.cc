@@ -56,21 +56,6 @@ Rule gauss_on_simplex(int dimension, int n)
 }
 } // namespace
 
-const std::vector<double> &lagrange_nodes(int degree)
-{
-  static const auto tables = []
-  {
-    // Beyond every element, and every curved cell of a mesh file.
-    constexpr int highest_degree = 10;
-    std::vector<std::vector<double>> nodes(highest_degree + 1);
-    for (int p = 1; p <= highest_degree; ++p)
-      for (const Coordinates &point : to_rule(dealii::QGaussLobatto<1>(p + 1)).points)
-        nodes[p].push_back(point[0]);
-    return nodes;
-  }();
-  return tables.at(degree);
-}
-
 Rule ReferenceCell::gauss(int n) const
 {
   return simplex ? gauss_on_simplex(dimension, n)

@@ -9,11 +9,12 @@ namespace
 {
 std::vector<Jet> tensor_shape_functions(int dimension, int degree, const Coordinates &point)
 {
+  const std::vector<double> nodes = lagrange_nodes(degree);
   std::vector<Jet> product{{1, 1, 1, 1}};
   for (int d = 0; d < dimension; ++d)
   {
     std::vector<Jet> longer;
-    for (const auto &factor : lagrange_polynomials(lagrange_nodes(degree), point[d]))
+    for (const auto &factor : lagrange_polynomials(nodes, point[d]))
       for (Jet jet : product)
       {
         for (int slot = 0; slot < 4; ++slot)
@@ -113,12 +114,12 @@ std::vector<std::array<double, 2>> lagrange_polynomials(const std::vector<double
   return polynomials;
 }
 
-int ReferenceCell::n_nodes(int degree) const
+std::vector<double> lagrange_nodes(int degree)
 {
-  int count = 1;
-  for (int d = 1; d <= dimension; ++d)
-    count = simplex ? count * (degree + d) / d : count * (degree + 1);
-  return count;
+  std::vector<double> nodes;
+  for (const Coordinates &node : meshing::CellShape{1}.nodes(degree))
+    nodes.push_back(node[0]);
+  return nodes;
 }
 
 std::vector<Jet> ReferenceCell::shape_functions(int degree, const Coordinates &point) const
@@ -135,28 +136,17 @@ double ReferenceCell::distance(const Coordinates &point) const
   return beyond;
 }
 
-Rule ReferenceCell::nodes(int degree) const
+Rule ReferenceCell::at_nodes(int degree) const
 {
   if (!simplex)
     return samples_on_axes(std::vector(dimension, lagrange_nodes(degree)));
-
-  Rule rule{.points = std::vector(dimension + 1, Coordinates{})};
-  for (int d = 0; d < dimension; ++d)
-    rule.points[d + 1][d] = 1;
-  for (int edge = 0; edge < n_nodes(degree) - (dimension + 1); ++edge)
-  {
-    const Coordinates a = rule.points[simplex_edges[edge][0]];
-    const Coordinates b = rule.points[simplex_edges[edge][1]];
-    rule.points.push_back({(a[0] + b[0]) / 2, (a[1] + b[1]) / 2, (a[2] + b[2]) / 2});
-  }
-  rule.weights.assign(rule.points.size(), 1);
-  return rule;
+  return {.points = nodes(degree), .weights = std::vector(n_nodes(degree), 1.)};
 }
 
 Rule ReferenceCell::lattice(int subdivisions) const
 {
   if (simplex)
-    return nodes(subdivisions);
+    return at_nodes(subdivisions);
   std::vector<double> axis(subdivisions + 1);
   for (int i = 0; i <= subdivisions; ++i)
     axis[i] = static_cast<double>(i) / subdivisions;

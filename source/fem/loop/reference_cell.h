@@ -1,13 +1,14 @@
 #pragma once
 
+#include "fem/mesh/cell_shape.h"
+
 #include <array>
 #include <optional>
 #include <vector>
 
 namespace stepwell::fem
 {
-/// The coordinates beyond the dimension are zero.
-using Coordinates = std::array<double, 3>;
+using Coordinates = meshing::Point;
 
 /// Points of the reference cell, with weights.
 struct Rule
@@ -30,17 +31,11 @@ using Jet = std::array<double, 4>;
 std::vector<std::array<double, 2>> lagrange_polynomials(const std::vector<double> &nodes, double x);
 
 /// The nodes of the element of that degree on [0, 1]: the Gauss-Lobatto points.
-const std::vector<double> &lagrange_nodes(int degree);
+std::vector<double> lagrange_nodes(int degree);
 
-/// The unit cube or the unit simplex. Discretization gives the order of nodes and faces.
-struct ReferenceCell
+/// The unit cube or the unit simplex, with its shape functions and rules.
+struct ReferenceCell : meshing::CellShape
 {
-  int dimension = 1;
-  bool simplex = false;
-
-  int n_faces() const { return simplex ? dimension + 1 : 2 * dimension; }
-  int n_nodes(int degree) const;
-
   std::vector<Jet> shape_functions(int degree, const Coordinates &point) const;
 
   /// How far @p point lies outside the cell; at most zero for a point in it.
@@ -51,7 +46,7 @@ struct ReferenceCell
   Rule gauss_on_face(int n, int face) const;
 
   // Points to sample at. Their weights are one.
-  Rule nodes(int degree) const;
+  Rule at_nodes(int degree) const;
   Rule lattice(int subdivisions) const;
   Rule single_point(const Coordinates &point) const;
 };

@@ -22,7 +22,7 @@ class TensorBasis : public Basis
 {
 public:
   TensorBasis(int degree, const Rule &rule)
-      : Basis(ReferenceCell{static_cast<int>(rule.axes.size())}.n_nodes(degree),
+      : Basis(meshing::CellShape{static_cast<int>(rule.axes.size())}.n_nodes(degree),
               rule.points.size()),
         dimension_(rule.axes.size()), n_(degree + 1)
   {

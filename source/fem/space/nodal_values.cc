@@ -1,7 +1,8 @@
 #include "fem/space/nodal_values.h"
 
 #include "fem/loop/pack.h"
-#include "support/text.h"
+
+#include <algorithm>
 
 namespace stepwell::fem
 {
@@ -45,18 +46,12 @@ std::vector<std::uint32_t> entries_of_component(const DofLayout &layout, int com
   return entries;
 }
 
-std::string point_text(std::span<const double> coordinates)
-{
-  std::vector<std::string> words;
-  for (const double coordinate : coordinates)
-    words.push_back(short_text(coordinate));
-  return "(" + join(words) + ")";
-}
-
 std::string point_of_entry_text(const DofLayout &layout, std::uint32_t entry)
 {
   const std::size_t dimension = layout.cell().dimension;
-  return point_text(
-      layout.discretization().points_of_entries().subspan(entry * dimension, dimension));
+  Coordinates point{};
+  std::copy_n(&layout.discretization().points_of_entries()[entry * dimension], dimension,
+              point.begin());
+  return meshing::to_text(point, dimension);
 }
 } // namespace stepwell::fem

@@ -13,6 +13,5 @@ void write_nodal_values(const DofLayout &layout, form::Tape &tape, double t,
 std::vector<std::uint32_t> entries_of_component(const DofLayout &layout, int component);
 
 /// "(0.5, 1)", for messages.
-std::string point_text(std::span<const double> coordinates);
 std::string point_of_entry_text(const DofLayout &layout, std::uint32_t entry);
 } // namespace stepwell::fem

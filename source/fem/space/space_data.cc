@@ -1,7 +1,6 @@
 #include "fem/space/space_data.h"
 
 #include "algebra/parallel.h"
-#include "fem/space/nodal_values.h"
 
 #include <algorithm>
 
@@ -87,7 +86,7 @@ std::shared_ptr<const Regions> SpaceData::quadrature(const form::Domain &domain,
       {
         for (const auto &region : *regions)
           if (const auto &point = region->geometry().inverted_at())
-            throw InputError("The cell at " + point_text(std::span(*point).first(cell.dimension)) +
+            throw InputError("The cell at " + meshing::to_text(*point, cell.dimension) +
                              " is inverted or has no volume. Mend the mesh there; if its boundary "
                              "is curved, finer cells may do.");
       });
