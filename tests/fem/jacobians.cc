@@ -70,9 +70,9 @@ BOOST_AUTO_TEST_CASE(agree_with_finite_differences_on_random_forms)
     {
       const auto op = make_operator(space_of_kind(trial, *this), {scope.parse(text)});
       const Vector model = op->make_vector();
-      const std::vector u{random_vector(model, generator), random_vector(model, generator),
-                          random_vector(model, generator)};
-      const Derivatives state{&u[0], &u[1], &u[2]};
+      const std::vector at{random_vector(model, generator), random_vector(model, generator),
+                           random_vector(model, generator)};
+      const Derivatives state{&at[0], &at[1], &at[2]};
       Vector direction = random_vector(model, generator);
 
       const auto difference_quotient = [&](double in_time, double in_parameter)
@@ -81,7 +81,7 @@ BOOST_AUTO_TEST_CASE(agree_with_finite_differences_on_random_forms)
         Vector quotient = model, r = model;
         for (const double s : {step, -step})
         {
-          std::vector moved = u;
+          std::vector moved = at;
           for (int order = 0; order < 3; ++order)
             moved[order].add(s * weights[order], direction);
           k.set_value(2 + s * in_parameter);
