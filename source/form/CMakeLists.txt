@@ -2,3 +2,10 @@ stepwell_layer(form)
 # Only the headers: Debian's xsimd target also links xtl, which it neither needs here nor finds.
 target_include_directories(stepwell_form SYSTEM PRIVATE
                            $<TARGET_PROPERTY:xsimd,INTERFACE_INCLUDE_DIRECTORIES>)
+
+# What a program needs, besides the library, to include <stepwell/form/callable.h>.
+find_path(STEPWELL_SACADO_INCLUDE_DIR Sacado_No_Kokkos.hpp HINTS ${DEAL_II_INCLUDE_DIRS} REQUIRED)
+add_library(stepwell_callable INTERFACE)
+add_library(stepwell::callable ALIAS stepwell_callable)
+set_target_properties(stepwell_callable PROPERTIES EXPORT_NAME callable)
+target_include_directories(stepwell_callable SYSTEM INTERFACE ${STEPWELL_SACADO_INCLUDE_DIR})

@@ -104,8 +104,7 @@ std::string to_string(const Scalar &scalar, const Context &context)
     for (const Scalar &operand : node.operands)
       operands.push_back(written.at(&operand.node()));
     if (node.function)
-      return make_expression(
-          {.construct = Construct::call, .operands = operands, .function = node.function});
+      return call_expression(node.function, operands);
     if (node.operation == Operation::multiply && node.operands[0] == node.operands[1])
       return pow(operands[0], 2);
     return pointwise(node.operation == Operation::scale ? Operation::multiply : node.operation,

@@ -17,6 +17,8 @@ public:
   virtual std::shared_ptr<const ExternalFunction> derivative(int argument) const = 0;
   /// Whether it is known to be discontinuous.
   virtual bool jumps() const = 0;
+  /// Whether its arguments are the entries of one tensor.
+  virtual bool takes_entries() const { return false; }
 
   /// The text before and after the arguments.
   virtual std::string opening() const = 0;

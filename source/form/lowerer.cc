@@ -108,6 +108,8 @@ Tensor Lowerer::lower(const Syntax &syntax)
     return operate(syntax.operation, operands, spelling(syntax));
   case Construct::call:
   {
+    if (syntax.function->takes_entries())
+      return scalar_tensor(call(syntax.function, a().entries));
     std::vector<Scalar> arguments;
     arguments.reserve(operands.size());
     for (const Tensor *operand : operands)

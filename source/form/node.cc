@@ -7,17 +7,40 @@
 #include <algorithm>
 #include <bit>
 #include <mutex>
-#include <unordered_map>
 #include <utility>
 
 namespace stepwell::form
 {
 namespace
 {
+/// A chained hash table whose links lie in the nodes, so that an entry costs no allocation.
 struct Registry
 {
   std::mutex mutex;
-  std::unordered_multimap<std::uint64_t, const Node *> nodes;
+  std::vector<Node *> buckets = std::vector<Node *>(1024);
+  std::size_t size = 0;
+
+  Node *&bucket(std::uint64_t hash) { return buckets[hash & (buckets.size() - 1)]; }
+
+  void link(Node *node) { node->next = std::exchange(bucket(node->hash), node); }
+
+  void insert(Node *node)
+  {
+    if (2 * ++size > buckets.size())
+      for (Node *chain : std::exchange(buckets, std::vector<Node *>(4 * buckets.size())))
+        while (chain != nullptr)
+          link(std::exchange(chain, chain->next));
+    link(node);
+  }
+
+  void erase(const Node *node)
+  {
+    Node **entry = &bucket(node->hash);
+    while (*entry != node)
+      entry = &(*entry)->next;
+    *entry = node->next;
+    --size;
+  }
 };
 
 Registry &registry()
@@ -143,10 +166,7 @@ bool drop_handle(const Node *node)
   const std::lock_guard lock(registry().mutex);
   if (--node->handles > 0)
     return false;
-  auto entry = registry().nodes.equal_range(node->hash).first;
-  while (entry->second != node)
-    ++entry;
-  registry().nodes.erase(entry);
+  registry().erase(node);
   return true;
 }
 } // namespace
@@ -154,23 +174,22 @@ bool drop_handle(const Node *node)
 const Node *Node::acquire(NodeKey key)
 {
   const std::uint64_t key_hash = hash_of(key);
-  auto &nodes = registry().nodes;
   const std::lock_guard lock(registry().mutex);
-  for (auto [entry, end] = nodes.equal_range(key_hash); entry != end; ++entry)
-    if (same(*entry->second, key))
+  for (const Node *entry = registry().bucket(key_hash); entry != nullptr; entry = entry->next)
+    if (entry->hash == key_hash && same(*entry, key))
     {
-      ++entry->second->handles;
-      return entry->second;
+      ++entry->handles;
+      return entry;
     }
 
-  if (nodes.size() >= limits::scalar_nodes)
+  if (registry().size >= limits::scalar_nodes)
     throw InputError("Written out with its derivatives, this takes more than the limit of " +
                      std::to_string(limits::scalar_nodes) + " operations. Simplify it.");
   auto *const node = new Node{std::move(key)};
   node->hash = key_hash;
   node->handles = 1;
   derive_properties(*node);
-  nodes.emplace(key_hash, node);
+  registry().insert(node);
   return node;
 }
 
@@ -191,10 +210,7 @@ void Node::release(const Node *node)
 
 Scalar Node::make(NodeKey key)
 {
-  const Node *node = acquire(std::move(key));
-  Scalar scalar(*node);
-  release(node);
-  return scalar;
+  return Scalar(acquire(std::move(key)), Scalar::Counted());
 }
 
 Symbol Symbol::parameter(const Parameter &parameter)

@@ -44,6 +44,8 @@ struct Node : NodeKey
   /// Known from its structure, as for a sum of squares.
   bool non_negative = false;
   mutable std::atomic<std::size_t> handles = 0;
+  /// The next node in the same bucket of the table.
+  Node *next = nullptr;
 
   /// The one node with this key, with one more handle counted. Nothing is simplified.
   static const Node *acquire(NodeKey key);

@@ -124,6 +124,12 @@ public:
 
 private:
   friend struct Node;
+  /// Takes over a handle that has been counted already.
+  struct Counted
+  {
+  };
+  Scalar(const Node *node, Counted) : node_(node) {}
+
   const Node *node_;
 };
 

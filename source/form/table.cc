@@ -127,8 +127,7 @@ const Table *table_of(const Expression &expression)
 
 Expression table_expression(const TableRequest &request, const Expression &argument)
 {
-  return make_expression(
-      {.construct = Construct::call, .operands = {argument}, .function = load_table(request)});
+  return call_expression(load_table(request), {argument});
 }
 
 /// Adds the times at which table(argument) jumps; some may lie outside (start, end).
