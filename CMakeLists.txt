@@ -6,6 +6,7 @@ string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" stepwell_is_t
 option(STEPWELL_TESTS "Build the tests" ${stepwell_is_top_level})
 option(STEPWELL_PORTABLE "Build for any CPU of this architecture, not for the host's alone" OFF)
 option(STEPWELL_WERROR "Treat compiler warnings as errors" OFF)
+option(STEPWELL_FUZZ "Build the libFuzzer targets (needs Clang)" OFF)
 option(STEPWELL_DEAL_II_DEBUG "Use deal.II's debug library, with its assertions" OFF)
 
 if(stepwell_is_top_level)

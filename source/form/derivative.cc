@@ -16,6 +16,12 @@ Scalar guarded(const Scalar &slope, const Scalar &change)
   return combine(Operation::scale, {slope, change});
 }
 
+/// f*change, where f is zero if its operand is infinite, as in 1/(1 + exp(800)) or exp(-1/0).
+Scalar damped(const Scalar &f, const Scalar &operand, const Scalar &change)
+{
+  return operand.node().may_be_infinite ? guarded(change, f) : f * change;
+}
+
 Scalar call_rule(const Node &node, const std::vector<Scalar> &changes)
 {
   Scalar sum;
@@ -47,7 +53,7 @@ Scalar chain_rule(const Node &node, const std::vector<Scalar> &changes)
   case multiply:
     return da * b + a * db;
   case divide:
-    return (da - f * db) / b;
+    return (da - damped(f, b, db)) / b;
   case scale:
     return guarded(da, b) + guarded(a, db);
   case power:
@@ -75,7 +81,7 @@ Scalar chain_rule(const Node &node, const std::vector<Scalar> &changes)
   case tanh:
     return (1 - f * f) * da;
   case exp:
-    return f * da;
+    return damped(f, a, da);
   case log:
     return da / a;
   case sqrt:

@@ -130,6 +130,22 @@ bool is_non_negative(const Node &node)
   }
 }
 
+bool can_overflow(const Node &node)
+{
+  switch (node.operation)
+  {
+  case Operation::exp:
+  case Operation::sinh:
+  case Operation::cosh:
+  case Operation::power:
+    return true;
+  case Operation::divide:
+    return node.operands[1].depends(~on_parameters);
+  default:
+    return false;
+  }
+}
+
 void derive_properties(Node &node)
 {
   for (const Scalar &operand : node.operands)
@@ -137,8 +153,10 @@ void derive_properties(Node &node)
     node.dependence |= operand.node().dependence;
     node.time_order = std::max(node.time_order, operand.time_order());
     node.holds_frozen |= operand.holds_frozen();
+    node.may_be_infinite |= operand.node().may_be_infinite;
   }
   node.holds_frozen |= node.operation == Operation::frozen;
+  node.may_be_infinite |= can_overflow(node);
   node.in_tests = degree_of(node, &Node::in_tests);
   node.in_measures = degree_of(node, &Node::in_measures);
   node.non_negative = is_non_negative(node);

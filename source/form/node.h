@@ -43,6 +43,8 @@ struct Node : NodeKey
   bool holds_frozen = false;
   /// Known from its structure, as for a sum of squares.
   bool non_negative = false;
+  /// Whether it holds an exponential or a pole, so that ordinary arguments can make it infinite.
+  bool may_be_infinite = false;
   mutable std::atomic<std::size_t> handles = 0;
   /// The next node in the same bucket of the table.
   Node *next = nullptr;

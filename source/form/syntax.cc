@@ -79,9 +79,12 @@ Expression compound(Construct construct, std::vector<Expression> operands)
   return make_expression({.construct = construct, .operands = std::move(operands)});
 }
 
-Expression call_expression(std::shared_ptr<const ExternalFunction> function, std::vector<Expression> arguments)
+Expression call_expression(std::shared_ptr<const ExternalFunction> function,
+                           std::vector<Expression> arguments)
 {
-  return make_expression({.construct = Construct::call, .operands = std::move(arguments), .function = std::move(function)});
+  return make_expression({.construct = Construct::call,
+                          .operands = std::move(arguments),
+                          .function = std::move(function)});
 }
 
 Expression pointwise(Operation operation, std::vector<Expression> operands)

@@ -111,7 +111,8 @@ inline Location location_of(const Syntax &syntax)
 
 Expression make_expression(SyntaxData data);
 Expression compound(Construct construct, std::vector<Expression> operands);
-Expression call_expression(std::shared_ptr<const ExternalFunction> function, std::vector<Expression> arguments);
+Expression call_expression(std::shared_ptr<const ExternalFunction> function,
+                           std::vector<Expression> arguments);
 Expression pointwise(Operation operation, std::vector<Expression> operands);
 
 /// What a chain of names stands for.

@@ -128,6 +128,9 @@ BOOST_AUTO_TEST_CASE(singular_points_and_branches_not_taken_give_no_nan)
       {"diff(diff(norm(w)^3, w), w)[1][1]", 0},
       {"laplacian(sqrt(1 + x^2))", 1},
       {"dt(sqrt(x)*(1 + t) + sqrt(x*t))", 0},
+      {"laplacian(1/(1 + exp(1000*(1 - x))))", 0},
+      {"dt(1/cosh(x - t + 400)^2)", 0},
+      {"diff(exp(-k/u), u)", 0},
       {"if(u > 0, log(u), 3)", 3},
       {"diff(if(u > 0, sqrt(u - 1)/u, 3*u), u)", 3},
       {"diff(max(u + 1, -sqrt(u)), u)", 1}};

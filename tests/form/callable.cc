@@ -24,9 +24,12 @@ BOOST_AUTO_TEST_CASE(a_function_with_a_loop_and_a_branch_has_exact_derivatives)
   scope.add("compiled", callable("law", law, u, k * symbols::x));
   scope.define("b", "k*x");
   scope.define("written", "if(u < 0, 2, exp(u*b)*(u + b)*(u + 2*b)*(u + 3*b))");
-  for (const auto &[before, after] : std::vector<std::pair<std::string, std::string>>{
-           {"", ""}, {"grad(", ")[0]"}, {"diff(dt(", "), k)"}, {"diff(dtt(", "), k)"},
-           {"diff(diff(diff(", ", k), u), k)"}})
+  for (const auto &[before, after] :
+       std::vector<std::pair<std::string, std::string>>{{"", ""},
+                                                        {"grad(", ")[0]"},
+                                                        {"diff(dt(", "), k)"},
+                                                        {"diff(dtt(", "), k)"},
+                                                        {"diff(diff(diff(", ", k), u), k)"}})
     for (unsigned seed = 0; seed < 10; ++seed)
     {
       Point point(seed);

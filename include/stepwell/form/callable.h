@@ -2,12 +2,13 @@
 
 #include <stepwell/form/callable_base.h>
 
-#include <Sacado_No_Kokkos.hpp>
+#include <Sacado.hpp>
 
 #include <type_traits>
 #include <utility>
 
-// C++ functions within forms, differentiated with Sacado. Link stepwell::callable to use this header.
+// C++ functions within forms, differentiated with Sacado. Link stepwell::callable to use this
+// header.
 namespace stepwell
 {
 namespace form
@@ -58,7 +59,8 @@ double partial_derivative(const Function &function, std::span<const double> argu
 
 /// A scalar function of all entries of a vector or matrix, by rows, such as a strain energy:
 ///
-///     callable_of_entries("energy", []<typename Number>(std::span<const Number> F) -> Number {...},
+///     callable_of_entries("energy", []<typename Number>(std::span<const Number> F) -> Number
+///     {...},
 ///                         identity + grad(u))
 ///
 /// The rules of callable() hold.
@@ -84,14 +86,18 @@ template <typename Function, std::convertible_to<Expression>... Arguments>
 Expression callable(const std::string &name, Function function, const Arguments &...arguments)
 {
   static_assert(sizeof...(Arguments) > 0);
-  const auto spread = []<std::size_t... i>(const Function &f, auto entries,
-                                           std::index_sequence<i...>) { return f(entries[i]...); };
+  const auto spread =
+      []<std::size_t... i>(const Function &f, auto entries, std::index_sequence<i...>)
+  {
+    return f(entries[i]...);
+  };
   return form::call_of_scalars(
       name,
       [spread, f = std::move(function)](std::span<const double> values, std::span<const int> by)
       {
         return form::partial_derivative(
-            [&](auto entries) { return spread(f, entries, std::index_sequence_for<Arguments...>()); },
+            [&](auto entries)
+            { return spread(f, entries, std::index_sequence_for<Arguments...>()); },
             values, by);
       },
       {Expression(arguments)...});
