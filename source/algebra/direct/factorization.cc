@@ -114,7 +114,7 @@ Factorization::Factorization(std::shared_ptr<const SparseMatrix> matrix,
   Equilibration scaled = equilibrate(*matrix_, traits.symmetric, communicator_);
   row_factors_ = std::move(scaled.row_factors);
   column_factors_ = std::move(scaled.column_factors);
-  Analyses::Analysis &analysis = analyses.find(scaled.rows, communicator_);
+  [[maybe_unused]] Analyses::Analysis &analysis = analyses.find(scaled.rows, communicator_);
 
   // Says whether the package made factors that reproduce the matrix.
   const auto attempt = [&](const char *package, const std::function<void()> &factorize)
