@@ -50,7 +50,7 @@ Stage Consistency::stage_at(Site site, Parts parts, const std::vector<Vector> &v
   stage.site = site;
   stage.parts = parts;
   stage.incidental = !frequent;
-  for (int k = 0; k < fields_.order(); ++k)
+  for (std::size_t k = 0; k < values.size(); ++k)
     stage.known[k] = &values[k];
   for (int field = 0; field < fields_.count(); ++field)
     stage.weights[fields_.determined(field)][field] = 1;
@@ -168,6 +168,20 @@ void Consistency::slope_of(Site site, Parts part, const std::vector<Vector> &val
   solver_.solve(stage, slope);
   if (fields_.has_algebraic())
     fields_.add(nullptr, fields_.each([&](int f) { return fields_.order(f) > 0; }), slope, slope);
+}
+
+bool Consistency::has_constant_mass() const
+{
+  return StageMatrix(fields_, stage_at({}, Parts::all, {})).constant;
+}
+
+void Consistency::solve_mass(Site site, const std::vector<Vector> &values, const Vector &load,
+                             Vector &slope)
+{
+  solver_.solve_linear(stage_at(site, Parts::all, values), load, slope,
+                       problem_.options.solver.linear_tolerance);
+  fields_.add(nullptr, fields_.each([&](int f) { return fields_.order(f) > 0 ? -1 : 0; }), slope,
+              slope);
 }
 
 void Consistency::project(Site site, std::vector<Vector> &values)

@@ -31,6 +31,11 @@ public:
   void slope_of(Site site, Parts part, const std::vector<Vector> &values, Vector &slope,
                 const PerField &with_data = {});
 
+  /// Whether the matrix of complete() never changes.
+  bool has_constant_mass() const;
+  /// Solves M slope + load = 0 along the constraints. For the state only.
+  void solve_mass(Site site, const std::vector<Vector> &values, const Vector &load, Vector &slope);
+
   /// Moves @p values onto the constraints, as an impulse of the multipliers would.
   void project(Site site, std::vector<Vector> &values);
 

@@ -49,7 +49,13 @@ public:
       solver_.predictor_.remember(stage_.site, x_);
   }
 
-  void residual(const Vector &x, Vector &r) override { evaluate(x, false, r); }
+  void residual(const Vector &x, Vector &r) override
+  {
+    if (std::exchange(first_residual_is_known_, false) && &x == &x_)
+      r = solver_.right_side_;
+    else
+      evaluate(x, false, r);
+  }
 
   void solve_linearized(const Vector &, const Vector &r, Vector &correction,
                         double tolerance) override
@@ -205,22 +211,29 @@ private:
       scales.known = &solver_.scale_;
     }
 
-    guess();
-    write_fixed_entries(x_);
-    // An extrapolation may leave the domain of the equations, or the reach of Newton's method.
-    const bool from_zero = !stage_.extrapolate || problem_.options.zero_initial_guess;
-    try
+    // An extrapolation may leave the domain of the equations, or the reach of Newton's method. If
+    // its residual is the larger, it would also loosen the tolerance.
+    if (stage_.extrapolate)
     {
-      solver_.newton_.solve(*this, x_, scales);
-    }
-    catch (const SolverError &)
-    {
-      if (from_zero || !std::isfinite(norm))
-        throw;
+      guess();
+      write_fixed_entries(x_);
+      evaluate(x_, false, r);
+      first_residual_is_known_ = r.l2_norm() <= norm || !std::isfinite(norm);
+      try
+      {
+        if (first_residual_is_known_)
+          return static_cast<void>(solver_.newton_.solve(*this, x_, scales));
+      }
+      catch (const SolverError &)
+      {
+        if (!std::isfinite(norm) || problem_.adaptive)
+          throw;
+      }
       x_.fill(0);
       write_fixed_entries(x_);
-      solver_.newton_.solve(*this, x_, scales);
     }
+    first_residual_is_known_ = !stage_.extrapolate;
+    solver_.newton_.solve(*this, x_, scales);
   }
 
   StageSolver &solver_;
@@ -232,6 +245,8 @@ private:
   Vector &x_;
   Derivatives u_;
   bool guessed_ = false;
+  /// Whether right_side_ holds the residual at the start of Newton's method.
+  bool first_residual_is_known_ = false;
 };
 
 StageSolver::StageSolver(Problem &problem, Equations &equations, Boundary &boundary)

@@ -36,10 +36,12 @@ public:
     coarse_.prepare(from, interval.end);
     whole_->march(interval, from, coarse_);
     track_.boundary.set_defects(defects);
-    for (std::size_t k = 0; k < to.values.size(); ++k)
-      coarse_.values[k].combine(
-          {{1 / divisor_, &coarse_.values[k]}, {-1 / divisor_, &to.values[k]}});
-    return norm(coarse_.values);
+
+    // Stiff modes that follow their data can be exact at the end of any step, and wrong inside it.
+    // The error of dense output is at least of second order, so the halves have at most a quarter.
+    inside_.prepare(from, middle_.time);
+    whole_->interpolate(interval, from, coarse_, inside_);
+    return std::max(distance(coarse_, to, divisor_, norm), distance(inside_, middle_, 4, norm));
   }
 
   void interpolate(const Interval &interval, const Level &from, const Level &to, Level &at) override
@@ -53,6 +55,14 @@ public:
   double longest_step(const Level &from) override { return whole_->longest_step(from); }
 
 private:
+  /// Overwrites @p a.
+  static double distance(Level &a, const Level &b, double divisor, const ErrorNorm &norm)
+  {
+    for (std::size_t k = 0; k < a.values.size(); ++k)
+      a.values[k].combine({{1 / divisor, &a.values[k]}, {-1 / divisor, &b.values[k]}});
+    return norm(a.values);
+  }
+
   static Interval half(const Interval &interval, int which)
   {
     return {interval.time(0.5 * which), interval.size / 2, interval.time(0.5 * (which + 1))};
@@ -60,7 +70,7 @@ private:
 
   std::unique_ptr<Scheme> first_, second_, whole_;
   double divisor_;
-  Level middle_, coarse_;
+  Level middle_, coarse_, inside_;
 };
 } // namespace
 

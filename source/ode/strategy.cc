@@ -35,6 +35,11 @@ Choice choose(const Fields &fields, const TimeOptions &options)
             "the step is fixed and may be long, and this scheme is L-stable and stiffly "
             "accurate, with one matrix for all stages"};
 
+  if (fields.order() > 1)
+    return {"SDIRK_HairerWanner_5_4",
+            "the step adapts, and this scheme is L-stable and stiffly accurate, with an error "
+            "estimate that is cautious enough for oscillations"};
+
   const Parts implicit = Parts::rate | Parts::stiff | Parts::reaction;
   if (overlap(structure.parts, Parts::explicit_part) && !fields.is_dae() &&
       structure.linearity() != Linearity::linear &&

@@ -140,7 +140,10 @@ Method fit_runge_kutta(RungeKuttaMethod method, const Fields &fields, const Time
   if (const int embedded = embedded_order(method); embedded > 0)
     result.error_order = std::min(embedded, method.order) + 1;
   result.unconditionally_stable = !method.explicit_tableau && is_a_stable(tableau);
-  result.frequent_mass_solves = method.explicit_tableau || result.diagonal == 0;
+  // ExplicitLoads spares a pair with a constant mass most of them.
+  result.frequent_mass_solves =
+      result.diagonal == 0 ||
+      (method.explicit_tableau && std::ranges::count(explicit_only, 1.0) > 0);
   result.make = [method, explicit_only](Track &track)
   { return std::make_unique<SequentialStages>(track, method, explicit_only); };
   return result;

@@ -20,7 +20,7 @@ double dot(const Row &a, const Row &b)
 
 void add(Row &row, double factor, const Row &other)
 {
-  for (std::size_t i = 0; i < row.size(); ++i)
+  for (std::size_t i = 0; i < other.size(); ++i)
     row[i] += factor * other[i];
 }
 
@@ -78,22 +78,28 @@ private:
   std::vector<Tree> trees_;
 };
 
-/// Linear conditions on a vector, with several right-hand sides, kept orthonormal.
+/// Linear conditions row . v = side for a vector v of least norm, with several sides at once.
 class Conditions
 {
 public:
+  explicit Conditions(std::size_t size) : size_(size) {}
+
+  /// A condition with a positive @p slack may be missed, at the cost of (miss / slack)^2.
   /// Returns false if the condition contradicts the earlier ones.
-  bool insert(Row row, Row sides)
+  bool insert(Row row, Row sides, double slack = 0)
   {
+    // Each condition has a slack variable of its own, and the rows are kept orthonormal.
+    row.resize(size_ + rows_.size());
+    row.push_back(slack);
     for (int pass = 0; pass < 2; ++pass)
       for (std::size_t i = 0; i < rows_.size(); ++i)
       {
-        const double share = dot(row, rows_[i]);
+        const double share = dot(rows_[i], row);
         add(row, -share, rows_[i]);
         add(sides, -share, sides_[i]);
       }
     const double norm = std::sqrt(dot(row, row));
-    if (norm < 100 * tolerance)
+    if (norm < 1e3 * tolerance)
       return std::sqrt(dot(sides, sides)) < 1e4 * tolerance;
     for (Row *scaled : {&row, &sides})
       for (double &entry : *scaled)
@@ -103,35 +109,19 @@ public:
     return true;
   }
 
-  /// The solution of least norm.
-  Row solve(std::size_t side, std::size_t size) const
+  Row solve(std::size_t side) const
   {
-    Row solution(size);
+    Row solution(size_ + rows_.size());
     for (std::size_t i = 0; i < rows_.size(); ++i)
       add(solution, sides_[i][side], rows_[i]);
+    solution.resize(size_);
     return solution;
   }
 
 private:
+  std::size_t size_;
   std::vector<Row> rows_, sides_;
 };
-
-/// The slopes of a lower triangular tableau with an explicit first stage, for the stiffest modes,
-/// up to a factor that grows without bound: the null vector of a. Empty for another tableau.
-Row stiff_slopes(const Tableau &tableau)
-{
-  if (std::ranges::any_of(tableau.a[0], [](double entry) { return entry != 0; }))
-    return {};
-  Row slopes(tableau.stages());
-  slopes[0] = 1;
-  for (int i = 1; i < tableau.stages(); ++i)
-  {
-    if (tableau.a[i][i] == 0)
-      return {};
-    slopes[i] = -dot(tableau.a[i], slopes) / tableau.a[i][i];
-  }
-  return slopes;
-}
 } // namespace
 
 ObservedOrder observed_order(const RungeKuttaMethod &method, std::vector<double> Tableau::*weights)
@@ -155,41 +145,67 @@ ObservedOrder observed_order(const RungeKuttaMethod &method, std::vector<double>
 DenseWeights::DenseWeights(const RungeKuttaMethod &method, bool explicit_half,
                            const std::vector<bool> &used, bool bounded)
 {
+  // b(theta) = theta b + sum_i v_i(theta) basis_i. With the rows of a as the basis, v weights the
+  // stage values, which stay bounded for the stiffest modes although the slopes need not.
   const Tableau &tableau = explicit_half ? *method.explicit_tableau : method.tableau;
-  const auto restricted = [&](Row row)
-  {
-    for (std::size_t i = 0; i < row.size(); ++i)
-      row[i] = used[i] ? row[i] : 0;
-    return row;
-  };
+  const std::size_t stages = tableau.b.size();
+  std::vector<Row> basis(stages, Row(stages));
+  for (std::size_t i = 0; i < stages; ++i)
+    if (used[i] && bounded)
+      basis[i] = tableau.a[i];
+    else if (used[i])
+      basis[i][i] = 1;
 
-  // For a tree of order q, b(theta) . weights = theta^q / density: one side for each power.
-  Conditions conditions;
-  if (const Row slopes = stiff_slopes(tableau); bounded && !slopes.empty())
-    conditions.insert(restricted(slopes), Row(method.order));
+  // A tree of order q asks for density * b(theta) . weights = theta^q, and so for theta^q - theta
+  // from v. There is one side for each q.
+  const auto sides_of = [&](int order)
+  {
+    Row sides(method.order);
+    sides[order - 1] = order > 1 ? 1 : 0;
+    return sides;
+  };
   Forest forest(method);
-  for (int order = 1; order <= method.order; ++order)
+  const auto insert_trees = [&](Conditions &conditions, int order, double slack)
   {
     bool solvable = true;
     for (const Tree &tree : forest.up_to(order))
       if (tree.order == order)
       {
-        Row sides(method.order);
-        sides[order - 1] = 1 / tree.density;
-        solvable = solvable && conditions.insert(restricted(tree.weights), sides);
+        Row row;
+        for (const Row &direction : basis)
+          row.push_back(tree.density * dot(direction, tree.weights));
+        solvable = conditions.insert(row, sides_of(order), slack) && solvable;
       }
-    if (!solvable && order > 1)
-      break;
-    coefficients_.resize(order);
-    for (int power = 0; power < order; ++power)
-      coefficients_[power] = conditions.solve(power, tableau.b.size());
+    return solvable;
+  };
+
+  // One order less than the method's keeps its global order. To insist on the last, or on exactness
+  // for stiff modes that follow a polynomial, can cost weights so large that accuracy suffers.
+  constexpr double slack = 0.02;
+  const int wanted = bounded && method.order > 2 ? method.order - 1 : method.order;
+  Conditions conditions(stages);
+  int order = 0;
+  for (Conditions trial = conditions; order < wanted && insert_trees(trial, order + 1, 0); ++order)
+    conditions = trial;
+  const int degree = std::min(order + 1, method.order);
+  insert_trees(conditions, degree, slack);
+  for (int power = 2; bounded && power <= degree; ++power)
+  {
+    Row row;
+    for (std::size_t i = 0; i < stages; ++i)
+      row.push_back(used[i] ? std::pow(tableau.c[i], power) : 0);
+    conditions.insert(row, sides_of(power), slack);
   }
 
-  // What b(1) lacks of b changes no condition.
-  Row rest = tableau.b;
-  for (const Row &row : coefficients_)
-    add(rest, -1, row);
-  add(coefficients_.back(), 1, rest);
+  coefficients_.assign(degree, Row(stages));
+  coefficients_[0] = tableau.b;
+  for (int power = 1; power < degree; ++power)
+  {
+    const Row v = conditions.solve(power);
+    for (std::size_t i = 0; i < stages; ++i)
+      add(coefficients_[power], v[i], basis[i]);
+    add(coefficients_[0], -1, coefficients_[power]);
+  }
 }
 
 double DenseWeights::value(int stage, double theta) const

@@ -23,9 +23,9 @@ class DenseWeights
 {
 public:
   DenseWeights() = default;
-  /// The extension of highest order that uses only the slopes marked in @p used, for the explicit
-  /// half of a pair or for the other tableau. If @p bounded, it stays so for the stiffest modes,
-  /// although the slope of an explicit first stage does not.
+  /// The most accurate one that uses only the slopes marked in @p used, for the explicit half of a
+  /// pair or for the other tableau. If @p bounded, it stays so for the stiffest modes, as the
+  /// stages of an A-stable tableau do.
   DenseWeights(const RungeKuttaMethod &method, bool explicit_half, const std::vector<bool> &used,
                bool bounded);
 

@@ -23,6 +23,8 @@ SequentialStages::SequentialStages(Track &track, RungeKuttaMethod method, PerFie
     halves_.push_back({*method.explicit_tableau});
   ends_on_stage_ = std::ranges::all_of(halves_, last_stage_is_solution, &Half::tableau);
   find_used_slopes();
+  if (split_ && ExplicitLoads::applies(track, method, explicit_only_))
+    loads_.emplace(track, method);
 
   const Tableau &tableau = method.tableau;
   const bool stable = is_a_stable(tableau);
@@ -31,12 +33,13 @@ SequentialStages::SequentialStages(Track &track, RungeKuttaMethod method, PerFie
     const bool is_second = &half != halves_.data();
     half.dense = DenseWeights(method, is_second, half.used, stable && !is_second);
     for (const bool used : half.used)
-      half.slopes.push_back(used ? values_ : std::vector<Vector>());
+      half.slopes.push_back(used && !(is_second && loads_) ? values_ : std::vector<Vector>());
   }
 
-  if (!tableau.b_embedded.empty() && tableau.a.back().back() != 0)
-    filtered_ = track.fields.has_constraints() ||
-                (stable && stiff_amplification(tableau, tableau.b_embedded) > 1);
+  // An estimate that is bounded stays as it is, for it then also limits the error of dense output
+  // in stiff modes.
+  filtered_ = stable && !tableau.b_embedded.empty() && tableau.a.back().back() != 0 &&
+              stiff_amplification(tableau, tableau.b_embedded) > 100;
 
   stage_.parts = split_ ? all_but_explicit : Parts::all;
   stage_.extrapolate = true;
@@ -84,7 +87,7 @@ void SequentialStages::sum_slopes(const Vector *base, int m, int n_stages,
     summands_.push_back({1, base});
   for (const Half &half : halves_)
     for (int j = 0; j < n_stages; ++j)
-      if (const double factor = half.used[j] ? coefficient(half, j) : 0; factor != 0)
+      if (const double factor = half.slopes[j].empty() ? 0 : coefficient(half, j); factor != 0)
         summands_.push_back({factor, &half.slopes[j][m]});
   if (extra.factor != 0)
     summands_.push_back(extra);
@@ -92,6 +95,23 @@ void SequentialStages::sum_slopes(const Vector *base, int m, int n_stages,
     result.fill(0);
   else
     result.combine(summands_);
+}
+
+void SequentialStages::sum_step(const Vector *base, int m, const Coefficient &coefficient,
+                                Vector &result, Vector::Summand extra)
+{
+  const int stages = halves_[0].tableau.stages();
+  sum_slopes(base, m, stages, coefficient, result, extra);
+  if (!loads_ || m + 1 < track_.fields.order())
+    return;
+  const auto weights = [&](const Half &half)
+  {
+    std::vector<double> row(stages);
+    for (int j = 0; j < stages; ++j)
+      row[j] = half.used[j] ? coefficient(half, j) : 0;
+    return row;
+  };
+  loads_->correct(weights(halves_[0]), weights(halves_[1]), values_, result);
 }
 
 void SequentialStages::store_slopes(const std::vector<Vector> &values, const Vector &top,
@@ -128,6 +148,7 @@ void SequentialStages::solve_implicit_stage(int i, const Interval &interval, Dir
   stage_.set_weights(fields, interval.size * tableau.a[i][i]);
   stage_.known = pointers_to(values_);
   stage_.known.push_back(nullptr);
+  stage_.load = loads_ ? loads_->load(i) : nullptr;
   for (int field = 0; field < fields.count(); ++field)
     stage_.dirichlet[field] = explicit_only_[field] != 0 ? Dirichlet::zero : rule;
   if (split_ && rule == Dirichlet::exact)
@@ -165,6 +186,8 @@ void SequentialStages::evaluate_explicit_part(int i, const Interval &interval)
   Half &half = halves_[1];
   const Site site{half.tableau.stages() + i, interval.time(half.tableau.c[i])};
   track_.observe(Point::before_explicit_evaluation, i, site.time, interval.size, values_[0]);
+  if (loads_)
+    return loads_->evaluate(i, site, values_);
 
   std::vector<Vector> &slopes = half.slopes[i];
   track_.consistency.slope_of(site, Parts::explicit_part, values_, slopes.back(), explicit_only_);
@@ -214,7 +237,7 @@ void SequentialStages::march(const Interval &interval, const Level &from, Level 
 
   const auto weight = [&](const Half &half, int j) { return h * half.tableau.b[j]; };
   for (int m = 0; m < fields.order(); ++m)
-    sum_slopes(&from.values[m], m, tableau.stages(), weight, to.values[m]);
+    sum_step(&from.values[m], m, weight, to.values[m]);
   if (fields.has_algebraic())
     fields.copy(fields.each([&](int field) { return fields.order(field) == 0; }), values_[0],
                 to.values[0]);
@@ -237,7 +260,7 @@ double SequentialStages::error(const Interval &interval, const Level &, const Le
   { return interval.size * (half.tableau.b[j] - half.tableau.b_embedded[j]); };
   errors_.resize(values_.size(), top_);
   for (int m = 0; m < track_.fields.order(); ++m)
-    sum_slopes(nullptr, m, halves_[0].tableau.stages(), difference, errors_[m]);
+    sum_step(nullptr, m, difference, errors_[m]);
 
   if (filtered_)
   {
@@ -253,21 +276,21 @@ void SequentialStages::interpolate(const Interval &interval, const Level &from, 
                                    Level &at)
 {
   const Fields &fields = track_.fields;
-  const int stages = halves_[0].tableau.stages();
-  const double theta = (at.time - interval.start) / interval.size;
-  const auto weight = [&](const Half &half, int j)
-  { return interval.size * half.dense.value(j, theta); };
-  const auto rate = [&](const Half &half, int j) { return half.dense.derivative(j, theta); };
+  const double h = interval.size;
+  const double theta = (at.time - interval.start) / h;
+  // The straight line between the two levels, and the polynomial's deviation from a straight line.
+  // So what settling changed is spread over the step.
+  const auto bend = [&](const Half &half, int j)
+  { return h * (half.dense.value(j, theta) - theta * half.tableau.b[j]); };
+  const auto bend_rate = [&](const Half &half, int j)
+  { return half.dense.derivative(j, theta) - half.tableau.b[j]; };
 
   at.top.fill(0);
   for (int m = 0; m < fields.order(); ++m)
   {
-    // The end of the polynomial is the new level before it was settled.
-    const auto final_weight = [&](const Half &half, int j)
-    { return -interval.size * half.tableau.b[j]; };
-    sum_slopes(&to.values[m], m, stages, final_weight, top_, {-1, &from.values[m]});
-    sum_slopes(&from.values[m], m, stages, weight, at.values[m], {theta, &top_});
-    sum_slopes(nullptr, m, stages, rate, top_, {1 / interval.size, &top_});
+    top_.combine({{1, &to.values[m]}, {-1, &from.values[m]}});
+    sum_step(&from.values[m], m, bend, at.values[m], {theta, &top_});
+    sum_step(nullptr, m, bend_rate, top_, {1 / h, &top_});
     fields.copy(fields.each([&](int field) { return fields.order(field) == m + 1; }), top_, at.top);
   }
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "ode/runge_kutta/explicit_loads.h"
 #include "ode/runge_kutta/order_conditions.h"
 #include "ode/scheme.h"
 
@@ -41,6 +42,9 @@ private:
   /// result = base + sum over halves and stages j < n_stages of coefficient * K_jm + extra.
   void sum_slopes(const Vector *base, int m, int n_stages, const Coefficient &coefficient,
                   Vector &result, Vector::Summand extra = {0, nullptr});
+  /// The same over all stages.
+  void sum_step(const Vector *base, int m, const Coefficient &coefficient, Vector &result,
+                Vector::Summand extra = {0, nullptr});
   void store_slopes(const std::vector<Vector> &values, const Vector &top, std::vector<Vector> &to);
 
   void set_known_values(int i, const Interval &interval, const Level &from);
@@ -55,6 +59,8 @@ private:
   /// Whether the last stage is the new solution, and so gives its slope.
   bool ends_on_stage_;
   bool filtered_ = false;
+  /// If set, it takes the place of the explicit half's slopes.
+  std::optional<ExplicitLoads> loads_;
 
   Stage stage_;
   /// The values and the highest derivatives of the current stage.
