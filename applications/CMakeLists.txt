@@ -1,1 +1,14 @@
 # The command and the example programs. They see the public headers only.
+function(stepwell_application target program)
+  add_executable(${target} ${ARGN})
+  set_target_properties(${target} PROPERTIES OUTPUT_NAME ${program})
+  target_link_libraries(${target} PRIVATE stepwell::stepwell)
+  target_compile_options(${target} PRIVATE
+                         $<TARGET_PROPERTY:stepwell_flags,INTERFACE_COMPILE_OPTIONS>)
+  target_link_options(${target} PRIVATE $<TARGET_PROPERTY:stepwell_flags,INTERFACE_LINK_OPTIONS>)
+endfunction()
+
+stepwell_application(stepwell_command stepwell stepwell/main.cc stepwell/arguments.cc)
+target_compile_definitions(stepwell_command PRIVATE STEPWELL_VERSION="${PROJECT_VERSION}")
+
+stepwell_application(stepwell_heat heat heat.cc)

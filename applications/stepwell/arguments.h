@@ -1,0 +1,27 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+/// What `stepwell --help` prints.
+extern const char *const help_text;
+
+/// The command line.
+struct Arguments
+{
+  /// "run", "check", "converge", "schemes", "parameters", "help" or "version".
+  std::string command;
+  std::string file;
+  /// Each "Section/key=value", in order.
+  std::vector<std::string> assignments;
+  std::string output;
+  bool quiet = false;
+  /// "time" or "space".
+  std::string in;
+  int levels = 4;
+  bool markdown = false;
+};
+
+/// @p words are those after the program's name.
+/// @throws stepwell::InputError
+Arguments parse_arguments(const std::vector<std::string> &words);

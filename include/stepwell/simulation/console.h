@@ -1,0 +1,24 @@
+#pragma once
+
+#include <functional>
+#include <iosfwd>
+#include <string>
+
+namespace stepwell
+{
+/// Writes "warning: " and the message to standard error.
+void print_warning(const std::string &message);
+
+/// How a run speaks to its user. Only the first rank does. By default it gives warnings alone.
+struct Console
+{
+  /// Takes the progress and the summary; null for none.
+  std::ostream *output = nullptr;
+  /// Whether the progress is one line that is rewritten.
+  bool is_terminal = false;
+  std::function<void(const std::string &message)> warn = print_warning;
+};
+
+/// Standard output and standard error.
+Console standard_console();
+} // namespace stepwell

@@ -1,0 +1,26 @@
+#pragma once
+
+// All of Stepwell's public interface that is free of deal.II.
+
+#include <stepwell/error.h>
+
+#include <stepwell/form/expression.h>
+#include <stepwell/form/scope.h>
+#include <stepwell/form/symbols.h>
+#include <stepwell/form/table.h>
+
+#include <stepwell/ode/catalogue.h>
+#include <stepwell/ode/solution.h>
+
+#include <stepwell/fem/field_writer.h>
+#include <stepwell/fem/finite_element_operator.h>
+#include <stepwell/fem/functional.h>
+#include <stepwell/fem/mesh.h>
+#include <stepwell/fem/space.h>
+
+#include <stepwell/simulation/convergence.h>
+#include <stepwell/simulation/problem.h>
+#include <stepwell/simulation/recorder.h>
+#include <stepwell/simulation/reference.h>
+#include <stepwell/simulation/run.h>
+#include <stepwell/simulation/settings.h>

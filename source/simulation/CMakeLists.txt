@@ -1,0 +1,1 @@
+stepwell_layer(simulation USES stepwell_support MPI::MPI_CXX)
