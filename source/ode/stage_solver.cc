@@ -41,7 +41,14 @@ public:
     Vector &r = sized(solver_.right_side_, x_);
     evaluate(x_, !solver_.boundary_.exists(), r);
 
-    if (matrix_.exact && (matrix_.linear || solver_.equations_.is_sensitivity()))
+    const bool is_sensitivity = solver_.equations_.is_sensitivity();
+    const bool one_solve = matrix_.exact && (matrix_.linear || is_sensitivity);
+    const TimeOptions &options = problem_.options;
+    if (is_sensitivity && options.sensitivity_solver)
+      hand_over(options.sensitivity_solver, r);
+    else if (!is_sensitivity && !one_solve && options.nonlinear_solver)
+      hand_over(options.nonlinear_solver, r);
+    else if (one_solve)
       solve_once(r);
     else
       iterate(r);
@@ -190,6 +197,27 @@ private:
       set_arguments(x_, false);
       solver_.equations_.record(stage_.site, u_);
     }
+  }
+
+  void hand_over(const StageSolve &solve, Vector &r)
+  {
+    guess();
+    write_fixed_entries(x_);
+    // The user's x need not last, so the Jacobian's point is a copy.
+    Vector &point = solver_.scale_ = x_;
+    set_arguments(point, false);
+    solve({[&](const Vector &x, Vector &result) { evaluate(point = x, false, result); },
+           [&] { return jacobian(); },
+           [&](const Vector &b, Vector &correction, double tolerance)
+           {
+             correction.reinit(b);
+             solve_linearized(point, b, correction, tolerance);
+           }},
+          x_);
+    write_fixed_entries(x_);
+    evaluate(x_, false, r);
+    if (!std::isfinite(r.l2_norm()))
+      throw SolverError("the residual is not finite after the user's solver");
   }
 
   void iterate(Vector &r)

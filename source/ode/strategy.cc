@@ -1,5 +1,6 @@
 #include "ode/strategy.h"
 
+#include "ode/custom_scheme.h"
 #include "ode/families.h"
 #include "ode/option_checks.h"
 #include "ode/runge_kutta/family.h"
@@ -54,6 +55,10 @@ Choice choose(const Fields &fields, const TimeOptions &options)
 
 Method fit_state_method(const std::string &name, const Fields &fields, const TimeOptions &options)
 {
+  if (options.custom_scheme && options.method)
+    throw OptionError("Time/scheme", "The options give both a tableau and a custom scheme.");
+  if (options.custom_scheme)
+    return fit_custom_scheme(*options.custom_scheme, fields);
   if (!options.method)
     return fit_scheme(name, fields, options);
   RungeKuttaMethod method;
@@ -83,7 +88,8 @@ Strategy::Strategy(const Fields &fields, const TimeOptions &options)
 {
   check_options(options, fields);
   Choice choice{options.scheme, ""};
-  if (!options.method && lower_case(options.scheme) == "auto")
+  const bool by_name = !options.method && !options.custom_scheme;
+  if (by_name && lower_case(options.scheme) == "auto")
     choice = choose(fields, options);
   reason = choice.reason;
   method = fit_state_method(choice.scheme, fields, options);
@@ -111,7 +117,7 @@ Strategy::Strategy(const Fields &fields, const TimeOptions &options)
   {
     throw OptionError("Sensitivities/scheme", error.what());
   }
-  if (!options.method && for_sensitivities->info.name == method.info.name)
+  if (by_name && for_sensitivities->info.name == method.info.name)
     for_sensitivities.reset();
 }
 

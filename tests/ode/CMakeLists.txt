@@ -3,4 +3,4 @@ stepwell_test_program(ode USES stepwell_ode stepwell_algebra stepwell_support)
 set_source_files_properties(models.cc model_operator.cc PROPERTIES COMPILE_OPTIONS -O1)
 
 stepwell_test(ode)
-stepwell_test(ode SUITES stages algebraic_fields RANKS 2)
+stepwell_test(ode SUITES stages algebraic_fields extensions RANKS 2)

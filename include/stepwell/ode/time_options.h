@@ -3,6 +3,7 @@
 #include <stepwell/algebra/solver_options.h>
 #include <stepwell/algebra/vector.h>
 #include <stepwell/error.h>
+#include <stepwell/ode/custom_scheme.h>
 #include <stepwell/ode/structure.h>
 #include <stepwell/ode/tableau.h>
 
@@ -51,6 +52,20 @@ struct StepAttempt
   int error_order;
 };
 
+/// A stage r(x) = 0, as a user's solver sees it. Residuals and corrections are zero in the entries
+/// that are not solved for, and x must keep those.
+struct StageEquations
+{
+  std::function<void(const Vector &x, Vector &r)> residual;
+  /// The Jacobian at the x of the last residual.
+  std::function<std::shared_ptr<const LinearOperator>()> jacobian;
+  /// Solves with that Jacobian to a tolerance in the l2 norm, by the run's own linear solvers.
+  std::function<void(const Vector &b, Vector &correction, double tolerance)> solve_linear;
+};
+
+/// Solves a stage from the guess @p x. It throws a SolverError to ask for a shorter step.
+using StageSolve = std::function<void(const StageEquations &stage, Vector &x)>;
+
 /// How an equation is followed through time. Every callback is called on all ranks, and must give
 /// the same number on all.
 struct TimeOptions
@@ -81,6 +96,8 @@ struct TimeOptions
   std::string scheme = "auto";
   /// The user's own tableau or IMEX pair, which takes the place of scheme.
   std::optional<RungeKuttaMethod> method;
+  /// The user's own scheme, likewise.
+  std::optional<CustomScheme> custom_scheme;
 
   /// 1e-4 if the step adapts and this is not given.
   std::optional<double> relative_tolerance;
@@ -91,6 +108,7 @@ struct TimeOptions
   Controller controller = Controller::pi;
   /// By default 1e-12 of the span.
   std::optional<double> minimum_step;
+  /// By default a tenth of the span, if the step adapts.
   std::optional<double> maximum_step;
 
   /// Where the data jump. Steps end there, and the scheme restarts from the data just after.
@@ -123,6 +141,10 @@ struct TimeOptions
   std::string sensitivity_scheme;
 
   SolverOptions solver;
+  /// Takes the place of Newton's method for the state.
+  StageSolve nonlinear_solver;
+  /// Solves the stages of the sensitivities, which are linear.
+  StageSolve sensitivity_solver;
   /// Starts iterations from zero, not from an extrapolation of earlier stages.
   bool zero_initial_guess = false;
   /// May improve the guess @p x for the unknown of an implicit stage at time t. For Runge-Kutta

@@ -1,0 +1,8 @@
+#pragma once
+
+#include "ode/scheme.h"
+
+namespace stepwell::ode
+{
+Method fit_custom_scheme(const CustomScheme &scheme, const Fields &fields);
+} // namespace stepwell::ode
