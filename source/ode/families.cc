@@ -1,5 +1,6 @@
 #include "ode/families.h"
 
+#include "ode/multistep/families.h"
 #include "ode/runge_kutta/family.h"
 #include "support/text.h"
 
@@ -16,6 +17,8 @@ const std::vector<Family> &families()
 {
   static const std::vector<Family> all = {
       runge_kutta_family(),
+      bdf_family(),
+      generalized_alpha_family(),
   };
   return all;
 }

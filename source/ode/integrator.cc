@@ -12,8 +12,8 @@ namespace
 {
 bool has_costly_changes(const Strategy &strategy, const Fields &fields)
 {
-  return strategy.method.diagonal != 0 &&
-         StageMatrix(fields, strategy.typical_stage(fields, 1)).constant;
+  const StageMatrix matrix(fields, strategy.typical_stage(fields, 1));
+  return strategy.method.diagonal != 0 && matrix.constant && !matrix.nodal;
 }
 
 Operator &existing(const std::shared_ptr<Operator> &equations)
@@ -106,8 +106,15 @@ void Integrator::resettle()
       level.top_is = Level::Top::unknown;
     if (level.top_is != Level::Top::unknown)
       boundary.write_top(level.time, level.top);
+    std::erase_if(level.history, [](const auto &past) { return past.order == Level::Past::guess; });
+    const Fields &fields = problem_->fields;
     for (Level::Past &past : level.history)
-      boundary.write(past.order, past.time, past.values);
+      if (past.order == Level::Past::highest)
+        boundary.write_top(past.time, past.values);
+      else
+        boundary.write(
+            past.order, past.time, past.values,
+            fields.each([&](int field) { return past.order < std::max(fields.order(field), 1); }));
     level.consistent = false;
     try
     {

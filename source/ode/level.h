@@ -32,6 +32,11 @@ struct Level
   /// The derivative of that order, at that time: its Dirichlet entries follow from the two.
   struct Past
   {
+    /// In place of an order: each field's own highest derivative.
+    static constexpr int highest = -1;
+    /// In place of an order: a mere guess, which goes when the mesh changes.
+    static constexpr int guess = -2;
+
     Vector values;
     int order = 0;
     double time = 0;

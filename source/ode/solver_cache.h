@@ -36,6 +36,8 @@ public:
   /// Announces a step. If it is @p one_off, its size will not come again, and is not worth setting
   /// up for. @p expected_solves is about how often a constant matrix of its size will be used.
   void begin_step(bool one_off, double expected_solves);
+  /// Says that the matrices of this step will not come again after all.
+  void mark_one_off() { one_off_ = true; }
   void clear() { entries_.clear(); }
 
 private:

@@ -43,6 +43,7 @@ StageMatrix::StageMatrix(const Fields &fields, const Stage &stage)
     weights(block.by.order, block.equation, block.by.field) = factor;
     constant = constant && !block.varies_in_time && block.varies_with.empty();
     exact = exact && !block.inexact;
+    nodal = nodal && block.nodal;
     for (const Structure::Unknown &unknown : block.varies_with)
       linear = linear && weight(unknown.order, block.equation, unknown.field) == 0;
   }

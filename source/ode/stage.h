@@ -83,5 +83,7 @@ struct StageMatrix
   bool linear = true;
   /// It is the residual's true derivative.
   bool exact = true;
+  /// It couples only unknowns at the same node.
+  bool nodal = true;
 };
 } // namespace stepwell::ode

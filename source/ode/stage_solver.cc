@@ -1,5 +1,7 @@
 #include "ode/stage_solver.h"
 
+#include "algebra/parallel.h"
+
 #include <algorithm>
 #include <cmath>
 #include <utility>
@@ -39,7 +41,7 @@ public:
     x_.fill(0);
     write_fixed_entries(x_);
     Vector &r = sized(solver_.right_side_, x_);
-    evaluate(x_, !solver_.boundary_.exists(), r);
+    evaluate(x_, fixed_entries_are_zero(), r);
 
     const bool is_sensitivity = solver_.equations_.is_sensitivity();
     const bool one_solve = matrix_.exact && (matrix_.linear || is_sensitivity);
@@ -110,6 +112,13 @@ private:
           fixed[i] =
               (data[i] - (known != nullptr ? known[entries_[i]] : 0)) / stage_.weights[k][field];
     }
+  }
+
+  /// If so, the first residual is spared the terms that hold only x, such as the mass.
+  bool fixed_entries_are_zero() const
+  {
+    return !solver_.boundary_.exists() ||
+           !algebra::any(!all_equal(solver_.fixed_, 0), x_.communicator());
   }
 
   void write_fixed_entries(Vector &x) const

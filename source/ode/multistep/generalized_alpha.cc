@@ -1,0 +1,205 @@
+#include "ode/multistep/generalized_alpha.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+namespace stepwell::ode
+{
+namespace
+{
+/// Coefficients that were typed with eight digits still meet their conditions.
+constexpr double slack = 1e-8;
+
+bool holds_rate(const Structure::Block &block)
+{
+  return block.by.order == 1 ||
+         std::ranges::count(block.varies_with, 1, &Structure::Unknown::order) > 0;
+}
+} // namespace
+
+int AlphaCoefficients::order() const
+{
+  return std::abs(gamma - 0.5 - lag()) <= slack ? 2 : 1;
+}
+
+bool AlphaCoefficients::is_unconditionally_stable(int equation_order) const
+{
+  return force_weight >= 0.5 - slack && lag() >= -slack && gamma >= 0.5 + lag() - slack &&
+         (equation_order == 1 || beta >= gamma / 2 - slack);
+}
+
+double AlphaCoefficients::error_constant() const
+{
+  // That of the two-step method which the scheme is for u' = lambda u, and never below the
+  // trapezoidal rule's, since other equations have other terms.
+  const auto spread = [](double weight) { return weight * (1 - weight) / 2; };
+  return std::max(1.0 / 12,
+                  std::abs(1.0 / 24 + spread(mass_weight) - spread(force_weight) - spread(gamma)));
+}
+
+GeneralizedAlpha::GeneralizedAlpha(Track &track, const AlphaCoefficients &coefficients)
+    : MultistepScheme(track, coefficients.error_constant()), coefficients_(coefficients),
+      holds_rate_(track.fields.any_block(holds_rate)), stage_(track.fields)
+{
+  // Central differences have no stiff modes, and at a fixed step need no earlier level.
+  const bool is_lean = coefficients.beta == 0 && coefficients.lag() == 0 && track.fields.uniform();
+  depth_ = track.problem.adaptive ? 2 : is_lean ? 0 : 1;
+  stage_.extrapolate = true;
+}
+
+void GeneralizedAlpha::start(Level &level)
+{
+  if (level.top_is == Level::Top::unknown)
+  {
+    track_.consistency.complete({between_steps, level.time}, Parts::all, level.values, level.top);
+    track_.equations.normalize(level.time, level.values[0]);
+    level.consistent = true;
+  }
+  level.top_is = Level::Top::approximate;
+}
+
+PerField GeneralizedAlpha::weights_of_unknown(int k, double h) const
+{
+  const Fields &fields = track_.fields;
+  const auto weight = [&](int integrations)
+  {
+    return (integrations == 1   ? coefficients_.gamma * h
+            : integrations == 2 ? coefficients_.beta * h * h
+                                : 0) /
+           coefficients_.mass_weight;
+  };
+  // An algebraic field moves as the values of the highest order do, which keeps a saddle point
+  // symmetric.
+  const double algebraic = k > 0 ? 0 : weight(fields.order()) != 0 ? weight(fields.order()) : 1;
+  return fields.each(
+      [&](int field)
+      { return fields.order(field) > 0 ? weight(fields.order(field) - k) : algebraic; });
+}
+
+void GeneralizedAlpha::advance(int k, double h, double fraction, const Level &from, const Vector &a,
+                               const Vector *x, Vector &result) const
+{
+  const Fields &fields = track_.fields;
+  PerField of_x = weights_of_unknown(k, h);
+  PerField of_a(fields.count());
+  for (int field = 0; field < fields.count(); ++field)
+  {
+    const int integrations = fields.order(field) - k;
+    if (integrations > 0)
+      of_a[field] = fraction * ((integrations == 1 ? h : h * h / 2) - of_x[field]);
+    // An algebraic field keeps the stage's value, for it would zigzag if it were extrapolated.
+    of_x[field] *= fields.order(field) > 0 ? fraction : coefficients_.force_weight;
+  }
+
+  const bool fused = fields.uniform();
+  const bool has_next = k + 1 < fields.order();
+  result.combine({{1, &from.values[k]},
+                  {has_next ? fraction * h : 0, &from.values.back()},
+                  {fused ? of_a[0] : 0, &a},
+                  {fused && x != nullptr ? of_x[0] : 0, x != nullptr ? x : &a}});
+  if (fused)
+    return;
+  fields.add(&result, of_a, a, result);
+  if (x != nullptr)
+    fields.add(&result, of_x, *x, result);
+}
+
+const Vector &GeneralizedAlpha::lagging_top(double h, const Level &from)
+{
+  if (from.history.empty() || from.history.back().order != Level::Past::highest)
+    return from.top;
+  const Vector &lagging = from.history.back().values;
+  const double ratio = h / from.numbers[0];
+  if (ratio == 1)
+    return lagging;
+  moved_top_.combine({{1 - ratio, &from.top}, {ratio, &lagging}});
+  return moved_top_;
+}
+
+Dirichlet GeneralizedAlpha::begin_step(const Interval &interval)
+{
+  // The scheme's own quadrature reaches back over all earlier steps. This one has the same order,
+  // and sees the data at the stage too.
+  const double node = coefficients_.force_weight;
+  const double at_end = coefficients_.gamma - coefficients_.lag() - node / 4;
+  const std::array weights{0.75 - at_end, 0.25, at_end};
+  const std::array nodes{0.0, node, 1.0};
+  return track_.boundary.begin_step(interval, {weights, nodes});
+}
+
+/// Leaves the known parts of the stage in the values of @p to, and its unknown in the top.
+void GeneralizedAlpha::solve_stage(const Interval &interval, const Level &from, const Vector &a,
+                                   Level &to)
+{
+  const Fields &fields = track_.fields;
+  const double fraction = coefficients_.force_weight;
+  stage_.site = {0, interval.time(fraction)};
+  stage_.set_dirichlet(begin_step(interval));
+  for (int k = 0; k <= fields.order(); ++k)
+  {
+    const bool is_read = k < fields.order() && (k == 0 || holds_rate_);
+    const PerField lower =
+        is_read ? weights_of_unknown(k, interval.size) : PerField(fields.count());
+    stage_.weights[k] = fields.each(
+        [&](int field) { return k > 0 && k == fields.order(field) ? 1 : fraction * lower[field]; });
+    stage_.known[k] = is_read ? &to.values[k] : nullptr;
+    if (is_read)
+      advance(k, interval.size, fraction, from, a, nullptr, to.values[k]);
+  }
+  track_.stages.solve(stage_, to.top);
+}
+
+/// Turns the stage's unknown into the new level's top.
+void GeneralizedAlpha::store_top(const Interval &interval, const Vector &a, Level &to)
+{
+  const Fields &fields = track_.fields;
+  const double weight = coefficients_.mass_weight;
+  const double lag = coefficients_.lag();
+  if (fields.has_algebraic())
+    fields.add(nullptr, fields.each([&](int f) { return fields.order(f) > 0; }), to.top, to.top);
+  if (lag != 0)
+  {
+    Level::Past &lagging = to.history.back();
+    lagging.order = Level::Past::highest;
+    lagging.time = interval.time(1 - lag);
+    lagging.values.combine({{1 / weight, &to.top}, {1 - 1 / weight, &a}});
+    to.top.combine({{1 + lag, &lagging.values}, {-lag, &a}});
+    // The slopes of data that this step did not resolve must not reach the next.
+    if (stage_.dirichlet[0] == Dirichlet::exact)
+      track_.boundary.write_top(interval.end, lagging.values);
+  }
+  else if (weight != 1)
+    to.top.combine({{1 / weight, &to.top}, {1 - 1 / weight, &a}});
+  track_.boundary.write_top(interval.end, to.top);
+  to.top_is = Level::Top::approximate;
+}
+
+void GeneralizedAlpha::march(const Interval &interval, const Level &from, Level &to)
+{
+  const Fields &fields = track_.fields;
+  const Vector &a = lagging_top(interval.size, from);
+  solve_stage(interval, from, a, to);
+
+  const bool ends_on_stage = coefficients_.force_weight == 1;
+  for (int k = 0; k < fields.order(); ++k)
+    if (!ends_on_stage || stage_.known[k] == nullptr)
+      advance(k, interval.size, 1, from, a, &to.top, to.values[k]);
+    else
+      fields.add(&to.values[k], weights_of_unknown(k, interval.size), to.top, to.values[k]);
+
+  remember(interval, from, to, depth_, coefficients_.lag() != 0 ? 1 : 0);
+  store_top(interval, a, to);
+  to.consistent = ends_on_stage;
+  track_.settle(to);
+}
+
+void GeneralizedAlpha::interpolate(const Interval &interval, const Level &from, const Level &to,
+                                   Level &at)
+{
+  if (depth_ == 0)
+    Scheme::interpolate(interval, from, to, at); // NOLINT(bugprone-parent-virtual-call)
+  else
+    MultistepScheme::interpolate(interval, from, to, at);
+}
+} // namespace stepwell::ode

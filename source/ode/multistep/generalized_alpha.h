@@ -1,0 +1,59 @@
+#pragma once
+
+#include "ode/multistep/multistep_scheme.h"
+
+namespace stepwell::ode
+{
+/// A member of the generalised-alpha family. With a for the highest derivative,
+///     v1 = v0 + h ((1 - gamma) a0 + gamma a1),
+///     u1 = u0 + h v0 + h^2 ((1/2 - beta) a0 + beta a1),
+/// and the residual vanishes between the two levels. A first-order field is updated as v is.
+struct AlphaCoefficients
+{
+  /// The new level's weight in the highest derivative, and in the lower ones and the time. These
+  /// are Jansen's alpha_m and alpha_f for first-order equations, and one minus Chung and Hulbert's.
+  double mass_weight = 1;
+  double force_weight = 1;
+  double beta = 0.25;
+  double gamma = 0.5;
+
+  /// By how many steps a lags behind the true derivative.
+  double lag() const { return mass_weight - force_weight; }
+  int order() const;
+  bool is_unconditionally_stable(int equation_order) const;
+  double error_constant() const;
+};
+
+/// The stage's unknown is the highest derivative between the levels. Level::top is the derivative
+/// at the level's own time, to order 2. If a lags, it is the last entry of Level::history, and is
+/// moved to the lag of each new step size, so that changes of size cost no order.
+class GeneralizedAlpha : public MultistepScheme
+{
+public:
+  GeneralizedAlpha(Track &track, const AlphaCoefficients &coefficients);
+
+  void start(Level &level) override;
+  void march(const Interval &interval, const Level &from, Level &to) override;
+  void interpolate(const Interval &interval, const Level &from, const Level &to,
+                   Level &at) override;
+
+private:
+  /// For each field, the weight of the stage's unknown in the new k-th derivative.
+  PerField weights_of_unknown(int k, double h) const;
+  /// The k-th derivative at that fraction of the step. A null @p x is zero.
+  void advance(int k, double h, double fraction, const Level &from, const Vector &a,
+               const Vector *x, Vector &result) const;
+  const Vector &lagging_top(double h, const Level &from);
+  Dirichlet begin_step(const Interval &interval);
+  void solve_stage(const Interval &interval, const Level &from, const Vector &a, Level &to);
+  void store_top(const Interval &interval, const Vector &a, Level &to);
+
+  AlphaCoefficients coefficients_;
+  /// How many earlier levels are kept.
+  std::size_t depth_;
+  /// Whether the residual holds the first time derivative.
+  bool holds_rate_;
+  Stage stage_;
+  Vector moved_top_;
+};
+} // namespace stepwell::ode

@@ -1,0 +1,101 @@
+#include "ode/multistep/multistep_scheme.h"
+
+#include <algorithm>
+
+namespace stepwell::ode
+{
+MultistepScheme::MultistepScheme(Track &track, double error_constant)
+    : Scheme(track), error_constant_(error_constant)
+{
+}
+
+const Vector &MultistepScheme::earlier(const Level &level, int age, int k) const
+{
+  return level.history[age * track_.fields.order() + k].values;
+}
+
+void MultistepScheme::remember(const Interval &interval, const Level &from, Level &to,
+                               std::size_t depth, std::size_t extra) const
+{
+  const std::size_t order = from.values.size();
+  to.numbers = from.numbers;
+  to.numbers.insert(to.numbers.begin(), interval.size);
+  to.numbers.resize(std::min(depth, to.numbers.size()));
+
+  const std::size_t count = order * to.numbers.size();
+  to.history.resize(count + extra);
+  for (std::size_t i = 0; i < count; ++i)
+    if (i < order)
+    {
+      to.history[i].values = from.values[i];
+      to.history[i].order = static_cast<int>(i);
+      to.history[i].time = from.time;
+    }
+    else
+      to.history[i] = from.history[i - order];
+}
+
+double MultistepScheme::error(const Interval &interval, const Level &from, const Level &to,
+                              const ErrorNorm &norm)
+{
+  // The distances from the new level back to the earlier ones.
+  std::vector<double> back{interval.size};
+  for (const double size : from.numbers)
+    back.push_back(back.back() + size);
+
+  // The distance from the extrapolation is y^(n) / n! times their product. It is scaled up to
+  // h^n y^(n) after shorter steps, but never down, for then a kink in this step would go unseen.
+  double scale = 1;
+  for (std::size_t i = 0; i < back.size(); ++i)
+    scale *= static_cast<double>(i + 1) * interval.size / back[i];
+  scale = error_constant_ * (from.numbers.empty() ? 2 : std::max(scale, 1.0));
+
+  errors_.resize(from.values.size(), from.top);
+  for (int k = 0; k < track_.fields.order(); ++k)
+  {
+    std::vector<Vector::Summand> summands{{scale, &to.values[k]}};
+    for (int i = 0; i < std::ssize(back); ++i)
+    {
+      double lagrange = 1;
+      for (int j = 0; j < std::ssize(back); ++j)
+        lagrange *= i == j ? 1 : back[j] / (back[j] - back[i]);
+      summands.push_back({-scale * lagrange, i == 0 ? &from.values[k] : &earlier(from, i - 1, k)});
+    }
+    if (from.numbers.empty())
+    {
+      track_.fields.derivative(k + 1, from.values, from.top, errors_[k]);
+      summands.push_back({-scale * interval.size, &errors_[k]});
+    }
+    errors_[k].combine(summands);
+  }
+  return norm(errors_);
+}
+
+void MultistepScheme::interpolate(const Interval &interval, const Level &from, const Level &to,
+                                  Level &at)
+{
+  const Fields &fields = track_.fields;
+  const double h = interval.size;
+  const double theta = (at.time - interval.start) / h;
+
+  Vector bend, rate;
+  bend.reinit(from.top);
+  at.top.fill(0);
+  for (int k = 0; k < fields.order(); ++k)
+  {
+    // h^2 times the second divided difference.
+    if (!from.numbers.empty())
+    {
+      const double ratio = h / from.numbers[0];
+      const double share = ratio / (1 + ratio);
+      bend.combine({{share, &to.values[k]},
+                    {-ratio, &from.values[k]},
+                    {share * ratio, &earlier(from, 0, k)}});
+    }
+    at.values[k].combine(
+        {{1 - theta, &from.values[k]}, {theta, &to.values[k]}, {theta * (theta - 1), &bend}});
+    rate.combine({{-1 / h, &from.values[k]}, {1 / h, &to.values[k]}, {(2 * theta - 1) / h, &bend}});
+    fields.copy(fields.each([&](int field) { return fields.order(field) == k + 1; }), rate, at.top);
+  }
+}
+} // namespace stepwell::ode
