@@ -24,6 +24,16 @@ bool is_row_of_numbers(const std::vector<std::string_view> &cells)
   return cells.size() > 1 && cell_value(cells[0]) && !holds_two(cells[1]) &&
          std::any_of(cells.begin() + 1, cells.end(), cell_value);
 }
+
+/// A spreadsheet's #N/A, #DIV/0! or ##### in the first cell is a fault, not a comment.
+bool starts_comment(std::string_view line)
+{
+  const std::string_view cell = line.substr(0, line.find_first_of(" \t,;"));
+  const std::string_view rest = line.substr(cell.size());
+  const bool is_fault = cell == "#N/A" || cell == "#NV" || cell.ends_with('!') ||
+                        cell.ends_with('?') || (cell.ends_with("####") && !rest.starts_with(' '));
+  return line.starts_with('#') && !(is_fault && std::any_of(rest.begin(), rest.end(), is_digit));
+}
 } // namespace
 
 std::vector<TableLine> table_lines(std::string_view text)
@@ -35,7 +45,7 @@ std::vector<TableLine> table_lines(std::string_view text)
     text.remove_prefix(std::min(line.size() + 1, text.size()));
     if (line.find_first_not_of(" \t,;\"") == npos)
       continue;
-    const bool is_comment = trimmed(line).starts_with('#');
+    const bool is_comment = starts_comment(trimmed(line));
     lines.push_back({number, is_comment ? trimmed(line).substr(1) : line, is_comment});
   }
   return lines;

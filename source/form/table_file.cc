@@ -8,6 +8,7 @@
 #include "support/text_file.h"
 
 #include <algorithm>
+#include <array>
 
 namespace stepwell::form
 {
@@ -33,6 +34,21 @@ bool could_be_grouped(std::string_view cell)
   const std::size_t comma = cell.find(',');
   return comma <= 3 && cell.size() == comma + 4 && cell[0] != '0' &&
          std::all_of(cell.begin() + comma + 1, cell.end(), is_digit);
+}
+
+bool starts_as_data(const Cells &cells, char delimiter)
+{
+  const std::size_t numbers = count_numbers(cells);
+  // Between blanks, "2024 load test" is a title.
+  if (cell_value(cells[0]))
+    return delimiter != ' ' || cells.size() < 3 || cell_value(cells[1]) ||
+           2 * numbers > cells.size();
+
+  constexpr auto non_numbers = std::to_array<std::string_view>(
+      {"", "-", "nan", "na", "n/a", "null", "inf", "-inf", "infinity", "-infinity"});
+  return numbers > 0 &&
+         (number_length(cells[0]) > 0 || cells[0].starts_with('#') ||
+          std::count(non_numbers.begin(), non_numbers.end(), lower_case(cells[0])) > 0);
 }
 
 class Reader
@@ -62,8 +78,8 @@ public:
       if (line->is_comment)
         continue;
       split_cells(line->text, delimiter_, cells);
-      append(data, number(cells, 0, line->number), number(cells, column, line->number),
-             line->number);
+      const double abscissa = number(cells, 0, line->number);
+      append(data, abscissa, number(cells, column, line->number), line->number);
       // A lost cell between blanks, or a decimal comma between commas, shifts the columns.
       if ((delimiter_ == ' ' || delimiter_ == ',') && cells.size() != model.size() &&
           count_numbers(cells) != model_numbers)
@@ -90,21 +106,27 @@ private:
   /// A faulty first row must not pass for a title.
   Line first_row() const
   {
-    return std::find_if(lines_.begin(), lines_.end(),
-                        [&](const TableLine &line)
-                        {
-                          if (line.is_comment)
-                            return false;
-                          const Cells cells = cells_of(line);
-                          const std::size_t numbers = count_numbers(cells);
-                          if (!cell_value(cells[0]))
-                            return numbers > 0 &&
-                                   (cells[0].empty() || number_length(cells[0]) > 0 ||
-                                    lower_case(cells[0]) == "nan");
-                          // Between blanks, "2024 load test" is a title.
-                          return delimiter_ != ' ' || cells.size() < 3 || cell_value(cells[1]) ||
-                                 2 * numbers > cells.size();
-                        });
+    const auto is_data = [&](const TableLine &line)
+    { return !line.is_comment && starts_as_data(cells_of(line), delimiter_); };
+    const auto first = std::find_if(lines_.begin(), lines_.end(), is_data);
+    if (first == lines_.end())
+      return first;
+
+    // Below a header, a row with as many numbers as the data, but for the first, is no header.
+    const Cells model = cells_of(*first);
+    auto start = first;
+    for (auto line = std::make_reverse_iterator(first); line != lines_.rend(); ++line)
+    {
+      const Cells cells = cells_of(*line);
+      const std::size_t numbers = count_numbers(cells);
+      if (cells.size() != model.size())
+        break;
+      if (numbers == 0)
+        return start;
+      if (!line->is_comment && numbers + 1 == count_numbers(model))
+        start = std::prev(line.base());
+    }
+    return first;
   }
 
   /// The rows of names above the data, the nearest first.
