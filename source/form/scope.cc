@@ -30,7 +30,7 @@ std::vector<Use> uses_in(const std::shared_ptr<const Source> &source)
 {
   std::vector<Use> uses;
   std::unordered_set<std::string> seen;
-  const Expression placeholder;
+  Expression placeholder;
   parse_list(source, {[&](const std::string &name, const Place &place) -> Expression
                       {
                         if (seen.insert(name).second)
