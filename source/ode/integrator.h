@@ -1,5 +1,6 @@
 #pragma once
 
+#include "ode/instability_watch.h"
 #include "ode/sample.h"
 #include "ode/step_control.h"
 #include "ode/strategy.h"
@@ -63,6 +64,7 @@ private:
   Plan plan_;
   Timeline timeline_;
   StepControl control_;
+  InstabilityWatch watch_;
   std::uint64_t revision_ = 0;
 
   Courses courses_;

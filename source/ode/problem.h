@@ -31,6 +31,8 @@ struct Problem
 
   /// Whether the error of each step is estimated.
   bool adaptive = false;
+  /// Whether the user's observer is told of stages.
+  bool observed = true;
   /// About the size of a step.
   double time_scale = 1;
   /// Just inside the switch times on either side of the step.

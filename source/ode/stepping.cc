@@ -270,6 +270,9 @@ void Integrator::advance()
   const Interval interval = step_state();
 
   Course &state = courses_[0];
+  if (!plan_.adaptive && !strategy_.method.unconditionally_stable)
+    watch_.check(*state.track, strategy_.method, interval, state.current, state.previous,
+                 interval.end == options_.end);
   std::swap(state.previous, state.current);
   step_ = interval;
   try

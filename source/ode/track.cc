@@ -36,7 +36,7 @@ void Track::settle(Level &level)
 void Track::observe(StageEvent::Point point, int stage, double time, double step,
                     const Vector &value) const
 {
-  if (options.observer && !equations.is_sensitivity())
+  if (options.observer && problem.observed && !equations.is_sensitivity())
     options.observer({point, stage, time, step, value});
 }
 } // namespace stepwell::ode

@@ -185,6 +185,42 @@ BOOST_AUTO_TEST_CASE(a_run_that_cannot_go_on_says_when_and_why)
       mentions(message_of<RunError>([&] { return Run(rod(), unstable); }), "Shorten 'step'"));
 }
 
+BOOST_AUTO_TEST_CASE(an_unstable_fixed_step_fails_long_before_it_overflows)
+{
+  // The fastest mode of this rod decays at a rate of 3558.
+  const auto cubic = [](int k, double, double x) { return k == 0 ? x * x * x : 0; };
+  const auto failure = [&](const std::string &scheme, double step, int steps, int order = 1)
+  {
+    const Model model = rod({.profile = cubic, .order = order, .forced = false});
+    return message_of<RunError>([&] { return Run(model, fixed_step(scheme, step, steps * step)); });
+  };
+  BOOST_TEST(mentions(failure("forward_euler", 0.1, 3), "is unstable"));
+  BOOST_TEST(mentions(failure("forward_euler", 2.1 / 3558, 200), "The limit is about 0.0004"));
+  BOOST_TEST(failure("forward_euler", 1.95 / 3558, 200) == "");
+  // Beyond its limit, this scheme does not flip the sign.
+  BOOST_TEST(mentions(failure("EXRK_RungeKutta_4_4", 2.9 / 3558, 100), "is unstable"));
+  BOOST_TEST(mentions(failure("EXRK_RungeKutta_4_4", 3 / std::sqrt(3558), 100, 2), "is unstable"));
+  BOOST_TEST(failure("EXRK_RungeKutta_4_4", 2.7 / std::sqrt(3558), 100, 2) == "");
+}
+
+BOOST_AUTO_TEST_CASE(growth_that_the_equation_asks_for_is_no_instability)
+{
+  const Run growth(scalar_equation([](Number, Number u) { return 20.0 * u; }, 1),
+                   fixed_step("EXRK_RungeKutta_4_4", 0.01));
+  BOOST_TEST(std::abs(growth.value(0) / std::exp(20) - 1) < 1e-3);
+
+  const auto pulse = [](int k, double t, double x)
+  {
+    const double s = (t - 1) / 0.1;
+    const double shape = k == 0 ? 1 : k == 1 ? -20 * s : 400 * s * s - 200;
+    return x == 0 ? shape * std::exp(-s * s) : 0;
+  };
+  const Run struck(rod({.profile = pulse, .order = 2, .forced = false}),
+                   fixed_step("EXRK_RungeKutta_4_4", 0.04, 4));
+  BOOST_TEST(struck.last.value().max_norm() < 2);
+  BOOST_TEST(struck.counts().residual_evaluations < 2 * 4 * 100);
+}
+
 BOOST_AUTO_TEST_CASE(a_user_may_choose_the_steps)
 {
   TimeOptions options{.end = 0.52, .step = 0.1, .scheme = "ESDIRK_KC_4_3"};
