@@ -1,2 +1,2 @@
-stepwell_test_program(mesh USES stepwell_mesh stepwell_algebra stepwell_support)
+stepwell_test_program(mesh USES stepwell_mesh stepwell_form stepwell_algebra stepwell_support)
 stepwell_test(mesh RANKS 1 3)

@@ -2,6 +2,8 @@
 
 #include "algebra/ghosts.h"
 
+#include <stepwell/form/symbols.h>
+
 #include <algorithm>
 #include <cmath>
 #include <set>
@@ -151,6 +153,20 @@ BOOST_AUTO_TEST_CASE(conditions_are_tested_after_the_refinements)
   BOOST_TEST(total(space->faces({"left", "ymin"}).size()) == 18U);
 }
 
+BOOST_AUTO_TEST_CASE(an_expression_names_a_part_with_the_parameters_of_that_moment)
+{
+  using symbols::x, symbols::y;
+  const Parameter width("width", 0.5);
+  const Mesh mesh = Mesh::box({0, 0}, {1, 1}, {4, 4})
+                        .with_region("left", x < width)
+                        .with_boundary("lid", y == 1 && x > width);
+  width.set_value(0.25);
+  BOOST_TEST(size_of(mesh.regions(), "left") == 8U);
+  BOOST_TEST(size_of(mesh.boundaries(), "lid") == 2U);
+  BOOST_TEST(holds(error_of([&] { std::ignore = mesh.with_region("a", x - 1); }), "no condition"));
+  BOOST_TEST(holds(error_of([&] { std::ignore = mesh.with_region("a", x < symbols::t); }), "time"));
+}
+
 BOOST_AUTO_TEST_CASE(mistakes_are_explained)
 {
   const Mesh mesh = make_box({4, 4}, false).with_region("all", [](Point) { return true; });
@@ -185,7 +201,7 @@ BOOST_AUTO_TEST_CASE(mistakes_are_explained)
       {[] {
          make_box({2, 2}, true, {.refinements = 2000000000});
        },
-       "limits"},
+       "limit"},
       {[] {
          make_box({99999, 99999, 99999}, false);
        },

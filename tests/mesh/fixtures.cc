@@ -9,6 +9,7 @@
 #include <fstream>
 #include <iterator>
 #include <map>
+#include <random>
 #include <utility>
 
 namespace stepwell::testing
@@ -150,6 +151,38 @@ std::string contents(const std::filesystem::path &file)
   return {std::istreambuf_iterator<char>(stream), {}};
 }
 
+int refusals_of_damaged_copies(const Scratch &scratch, const std::string &name,
+                               const std::string &bytes)
+{
+  const int rank = algebra::rank(world());
+  const std::filesystem::path file = scratch.path() / (std::to_string(rank) + name);
+  const std::string pieces[] = {"",  "0", "3",           "-",    " ",   "\n",
+                                "*", ",", "99999999999", "e300", "\xff"};
+  std::size_t refusals = 0;
+  for (int seed = rank; seed < 150; seed += algebra::n_ranks(world()))
+  {
+    std::mt19937 random(seed);
+    std::string copy = bytes;
+    for (int edit = 0; edit <= seed % 3; ++edit)
+    {
+      const std::size_t place = random() % copy.size();
+      const std::size_t length = random() % 3;
+      copy.replace(place, length, pieces[random() % std::size(pieces)]);
+    }
+    std::ofstream(file, std::ios::binary) << copy;
+    try
+    {
+      const Mesh mesh = Mesh::read(file, {.refinements = 1, .communicator = MPI_COMM_SELF});
+      BOOST_TEST(volume(*Discretization::make(mesh, {2})) > 0, "seed " << seed);
+    }
+    catch (const InputError &)
+    {
+      ++refusals;
+    }
+  }
+  return total(refusals);
+}
+
 std::size_t total(std::size_t count, MPI_Comm communicator)
 {
   return algebra::sum(static_cast<double>(count), communicator);
@@ -260,6 +293,22 @@ double volume(const Discretization &discretization, const std::vector<std::strin
     }
   }
   return algebra::sum(sum, discretization.mesh().communicator());
+}
+
+std::vector<fem::Change> random_changes(const Discretization &discretization, int seed)
+{
+  std::vector<fem::Change> changes(discretization.n_cells(), fem::Change::keep);
+  const double share = discretization.mesh().n_cells() < 30 ? 0.35 : 0.05;
+  for (std::size_t cell = 0; cell < changes.size(); ++cell)
+  {
+    const Point p = centre_of(discretization, cell);
+    const double noise = 1e3 * std::sin(127 * p[0] + 311 * p[1] + 743 * p[2] + seed + 1);
+    if (noise - std::floor(noise) < share)
+      changes[cell] = fem::Change::refine;
+    else if (std::sin(4 * p[0] - 3 * p[1] + 2 * p[2] + 2 * seed) > -0.4)
+      changes[cell] = fem::Change::coarsen;
+  }
+  return changes;
 }
 
 std::vector<Point> nodes_of(const Discretization &discretization, std::size_t cell)

@@ -3,6 +3,7 @@
 #include "algebra/parallel.h"
 #include "fem/discretization.h"
 #include "fem/mesh/cell_shape.h"
+#include "fem/remeshing.h"
 
 #include <stepwell/error.h>
 
@@ -14,6 +15,7 @@ namespace stepwell::testing
 {
 using fem::Discretization;
 using meshing::Point;
+using Handle = std::shared_ptr<const Discretization>;
 using Function = std::function<double(const Point &)>;
 
 /// The message of the stepwell::Error that @p work throws, or "".
@@ -41,6 +43,11 @@ private:
 
 std::string contents(const std::filesystem::path &file);
 
+/// Reads seeded mutations of a mesh file, shared out over the ranks. Each must give an InputError
+/// or a mesh of positive volume. Returns the number of the former.
+int refusals_of_damaged_copies(const Scratch &scratch, const std::string &name,
+                               const std::string &bytes);
+
 /// The sum over all ranks.
 std::size_t total(std::size_t count, MPI_Comm communicator = world());
 
@@ -65,6 +72,9 @@ double largest_jump(const Discretization &discretization, const std::vector<int>
 
 /// The measure of the named regions, or of the mesh.
 double volume(const Discretization &discretization, const std::vector<std::string> &regions = {});
+
+/// Refines some cells and coarsens whole stretches. It depends on the cells' places alone.
+std::vector<fem::Change> random_changes(const Discretization &discretization, int seed);
 
 /// The geometry nodes of an own cell.
 std::vector<Point> nodes_of(const Discretization &discretization, std::size_t cell);

@@ -8,6 +8,9 @@
 
 namespace stepwell::meshing
 {
+/// The name of the whole boundary that is not periodic.
+inline const std::string whole_boundary = "boundary";
+
 /// A deal.II triangulation with its manifolds; see triangulation.h.
 struct Prototype;
 
@@ -25,6 +28,8 @@ struct FaceKind
   bool on_boundary = false;
   /// For a face that is joined to its opposite, 2 * direction, plus 1 on the upper side; else -1.
   std::int8_t periodic_side = -1;
+
+  bool is_outer() const { return on_boundary && periodic_side < 0; }
 };
 
 /// The mesh from which refinement starts. Every rank holds all of it.

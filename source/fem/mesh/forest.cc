@@ -1,5 +1,7 @@
 #include "fem/mesh/forest.h"
 
+#include "algebra/parallel.h"
+
 namespace stepwell::meshing
 {
 namespace
@@ -39,7 +41,8 @@ std::vector<Point> geometry_nodes(const Forest &forest, int degree)
   std::vector<Point> nodes;
   if (coarse.prototype)
   {
-    nodes = nodes_on_manifolds(forest, degree);
+    algebra::collectively(forest.communicator(),
+                          [&] { nodes = nodes_on_manifolds(forest, degree); });
     for (Point &node : nodes)
       node = scaled(node, coarse.prototype_scale);
     return nodes;

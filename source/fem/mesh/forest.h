@@ -1,17 +1,11 @@
 #pragma once
 
 #include "fem/mesh/coarse_mesh.h"
-
-#include <mpi.h>
+#include "fem/remeshing.h"
 
 namespace stepwell::meshing
 {
-enum class Change : std::int8_t
-{
-  coarsen = -1,
-  keep = 0,
-  refine = 1
-};
+using fem::Change;
 
 /// The refinement of a coarse mesh, spread over the ranks: a deal.II triangulation with its
 /// dimension hidden. Each rank owns one stretch of a curve that visits the coarse cells in the
@@ -68,7 +62,7 @@ private:
 /// The degree of the polynomials that describe the cells, for elements up to @p element_degree.
 int geometry_degree(const CoarseMesh &coarse, int element_degree);
 
-/// [own cell][node of that degree]
+/// [own cell][node of that degree]. Collective.
 std::vector<Point> geometry_nodes(const Forest &forest, int degree);
 /// The same for a mesh with a prototype, in the prototype's coordinates.
 std::vector<Point> nodes_on_manifolds(const Forest &forest, int degree);

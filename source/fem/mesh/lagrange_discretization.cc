@@ -195,8 +195,37 @@ LagrangeDiscretization::boundary_entries(const std::vector<std::string> &boundar
   return entries;
 }
 
+std::size_t LagrangeDiscretization::nodes_per_cell() const
+{
+  std::size_t count = 0;
+  for (const int degree : degrees_)
+    count += shape().n_nodes(degree);
+  return count;
+}
+
+std::vector<std::uint32_t> LagrangeDiscretization::entries_of_cell(std::size_t cell) const
+{
+  std::vector<std::uint32_t> entries;
+  for (const std::vector<std::uint32_t> &all : entries_)
+  {
+    const std::size_t n_nodes = all.size() / n_cells();
+    entries.insert(entries.end(), all.begin() + cell * n_nodes, all.begin() + (cell + 1) * n_nodes);
+  }
+  return entries;
+}
+
+void LagrangeDiscretization::require_layout(const Vector &vector) const
+{
+  const bool fits = vector.size() == layout_.size() &&
+                    vector.local().size() == components_.size() &&
+                    algebra::with_ghosts(vector).size() == algebra::with_ghosts(layout_).size();
+  if (algebra::any(!fits, mesh_.communicator()))
+    throw Error("A vector belongs to another space, or to this one before it was remeshed.");
+}
+
 std::vector<double> LagrangeDiscretization::constrained_entries(const Vector &vector) const
 {
+  require_layout(vector);
   algebra::import_ghosts(vector);
   const std::span<const double> source = algebra::with_ghosts(vector);
   std::vector<double> values(source.begin(), source.end());

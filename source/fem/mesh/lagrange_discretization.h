@@ -38,6 +38,16 @@ public:
   CellShape shape() const { return forest().coarse().shape; }
   const std::vector<int> &degrees() const { return degrees_; }
   const Dofs &dofs() const { return *dofs_; }
+  /// On all ranks together.
+  std::size_t n_unknowns() const { return layout_.size(); }
+
+  /// Of all components together.
+  std::size_t nodes_per_cell() const;
+  /// [component][node]
+  std::vector<std::uint32_t> entries_of_cell(std::size_t cell) const;
+
+  /// Throws an Error if the vector was made for another discretization. Collective.
+  void require_layout(const Vector &vector) const;
 
   /// A copy of all entries that this rank's cells touch, with the constraints applied. Collective.
   std::vector<double> constrained_entries(const Vector &vector) const;

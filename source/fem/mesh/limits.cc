@@ -1,7 +1,6 @@
 #include "fem/mesh/limits.h"
 
 #include "algebra/parallel.h"
-#include "fem/mesh/cell_key.h"
 #include "support/text.h"
 
 #include <stepwell/error.h>
@@ -51,16 +50,11 @@ void require_memory(double bytes, const std::string &subject, const std::string 
                      " of memory a rank, and a rank has " + gigabytes(available) + ". " + remedy);
 }
 
-void require_room_for_mesh(CellShape shape, double coarse_cells, double levels,
-                           MPI_Comm communicator)
+void require_room_for_cells(CellShape shape, double coarse_cells, double cells,
+                            const std::string &remedy, MPI_Comm communicator)
 {
-  const double cells = coarse_cells * std::exp2(levels * shape.dimension);
   const std::string subject =
       "A mesh of " + (std::isfinite(cells) ? short_text(cells) : "over 1e+308") + " cells";
-  const std::string remedy = "Use fewer cells or refinements: each refinement multiplies the "
-                             "cells by " +
-                             std::to_string(1 << shape.dimension) + ".";
-
   // Only p4est's fine cells are spread over the ranks.
   const bool spread = shape.dimension > 1 && !shape.simplex;
   const double held =
@@ -69,9 +63,18 @@ void require_room_for_mesh(CellShape shape, double coarse_cells, double levels,
   constexpr double most_held = 3e8; // Faces are counted in 32 bits.
   if (std::isfinite(cells))
     require_memory(held * bytes_a_cell[shape.dimension], subject, remedy, communicator);
-  if (held > most_held || levels > deepest_level(shape.dimension))
-    throw InputError(subject + " is past the limits of " + short_text(most_held) +
-                     " cells a rank and " + std::to_string(deepest_level(shape.dimension)) +
-                     " levels. " + remedy);
+  if (held > most_held)
+    throw InputError(subject + " is past the limit of " + short_text(most_held) +
+                     " cells a rank. " + remedy);
+}
+
+void require_room_for_mesh(CellShape shape, double coarse_cells, double levels,
+                           MPI_Comm communicator)
+{
+  const std::string remedy = "Use fewer cells or refinements: each refinement multiplies the "
+                             "cells by " +
+                             std::to_string(1 << shape.dimension) + ".";
+  require_room_for_cells(shape, coarse_cells, coarse_cells * std::exp2(levels * shape.dimension),
+                         remedy, communicator);
 }
 } // namespace stepwell::meshing

@@ -1,5 +1,7 @@
 #include "fem/mesh/triangulation.h"
 
+#include <stepwell/error.h>
+
 #include <deal.II/fe/fe_nothing.h>
 #include <deal.II/fe/fe_values.h>
 #include <deal.II/fe/mapping_q.h>
@@ -20,7 +22,16 @@ std::vector<Point> mapped_nodes(const ForestOf<dim> &forest, int degree)
   nodes.reserve(forest.cells().size() * reference.size());
   for (const auto &cell : forest.own_cells())
   {
-    values.reinit(cell);
+    try
+    {
+      values.reinit(cell);
+    }
+    catch (const dealii::ExceptionBase &)
+    {
+      throw InputError("The generator's curved geometry cannot be evaluated near " +
+                       to_text(from_deal_ii(cell->center()), dim) +
+                       ". Choose arguments that distort the cells less.");
+    }
     for (const dealii::Point<dim> &point : values.get_quadrature_points())
       nodes.push_back(from_deal_ii(point));
   }

@@ -1,3 +1,4 @@
+#include "algebra/parallel.h"
 #include "fem/mesh/limits.h"
 #include "fem/mesh/mesh_data.h"
 #include "support/text.h"
@@ -90,6 +91,36 @@ Mesh::BoundingBox bounding_box(const Forest &forest)
   return {box.lower, box.upper};
 }
 
+/// make_periodic() has seen only the vertices.
+void check_periodic_sides_are_flat(const Forest &forest)
+{
+  const CoarseMesh &coarse = forest.coarse();
+  if (coarse.periodic.empty() || geometry_degree(coarse, 2) == 1)
+    return;
+  const std::vector<Point> nodes = geometry_nodes(forest, 2);
+  const std::size_t n_nodes = coarse.shape.n_nodes(2);
+  const auto check = [&](std::span<const Point> cell, int face, int d)
+  {
+    const std::vector<int> on_face = coarse.shape.nodes_on_face(2, face);
+    for (const int node : on_face)
+      if (std::abs(cell[node][d] - cell[on_face[0]][d]) >
+          1e-4 * distance(cell.front(), cell.back()))
+        throw InputError("The mesh cannot be periodic in " + std::string(1, "xyz"[d]) +
+                         ": its side is not flat at " + to_text(cell[node], forest.dimension()) +
+                         ".");
+  };
+  algebra::collectively(
+      forest.communicator(),
+      [&]
+      {
+        for (std::size_t cell = 0; cell < forest.cells().size(); ++cell)
+          for (int face = 0; face < coarse.shape.n_faces(); ++face)
+            if (const int side = coarse.face_kind(forest.cells()[cell], face).periodic_side;
+                side >= 0)
+              check(std::span(nodes).subspan(cell * n_nodes, n_nodes), face, side / 2);
+      });
+}
+
 Mesh finish(CoarseMesh coarse, const MeshOptions &options)
 {
   scale(coarse, options.scale);
@@ -98,6 +129,7 @@ Mesh finish(CoarseMesh coarse, const MeshOptions &options)
   const int levels = coarse.shape.simplex ? 0 : coarse.hidden_levels + options.refinements;
   const auto shared = std::make_shared<const CoarseMesh>(std::move(coarse));
   const auto forest = Forest::make(shared, levels, options.communicator);
+  check_periodic_sides_are_flat(*forest);
   return Mesh(std::make_shared<fem::MeshData>(
       fem::MeshData{forest, options.refinements, bounding_box(*forest)}));
 }

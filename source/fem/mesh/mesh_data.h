@@ -35,9 +35,6 @@ struct MeshData
 
 namespace stepwell::meshing
 {
-/// The name of the whole boundary that is not periodic.
-inline const std::string whole_boundary = "boundary";
-
 /// Applies the options to a coarse mesh from any source. Collective.
 Mesh make_mesh(CoarseMesh coarse, const MeshOptions &options);
 

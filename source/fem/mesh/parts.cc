@@ -129,11 +129,6 @@ private:
   std::vector<const Mesh::Condition *> conditions_;
 };
 
-bool is_outer(FaceKind kind)
-{
-  return kind.on_boundary && kind.periodic_side < 0;
-}
-
 Mesh with_part(const Mesh &mesh, bool of_faces, const MeshData::Named &part)
 {
   const auto data = std::make_shared<MeshData>(*mesh.data());
@@ -191,7 +186,7 @@ std::vector<fem::Discretization::Face> select_faces(const MeshData &mesh,
     const CellKey &key = keys[cell];
     if (selection.has_coarse(key.coarse * n_faces + face))
       return key.is_on_coarse_face(face, coarse.shape.dimension);
-    return is_outer(coarse.face_kind(key, face)) &&
+    return coarse.face_kind(key, face).is_outer() &&
            (whole || selection.meets_condition(cell, face));
   };
 
@@ -213,7 +208,7 @@ bool parent_has_same_names(const MeshData &mesh, std::size_t cell)
   if (key.level > mesh.first_level())
     return true;
   for (int face = -1; face < mesh.coarse().shape.n_faces(); ++face)
-    if (face < 0 || is_outer(mesh.coarse().face_kind(key, face)))
+    if (face < 0 || mesh.coarse().face_kind(key, face).is_outer())
       for (const MeshData::Named &part : face < 0 ? mesh.regions : mesh.boundaries)
         if (part.condition(mesh.forest->centre(cell, key.level, face)) !=
             part.condition(mesh.forest->centre(cell, key.level - 1, face)))

@@ -1,10 +1,12 @@
 #include "fem/mesh/triangulation.h"
 
 #include "algebra/parallel.h"
+#include "fem/mesh/orientation.h"
 
 #include <deal.II/distributed/shared_tria.h>
 #include <deal.II/distributed/tria.h>
 #include <deal.II/grid/grid_tools.h>
+#include <deal.II/grid/manifold_lib.h>
 
 #include <algorithm>
 #include <cmath>
@@ -76,10 +78,27 @@ private:
   void create_cells()
   {
     const CoarseMesh &coarse = this->coarse();
-    if (coarse.prototype)
-      mesh().copy_triangulation(std::get<dim - 1>(coarse.prototype->triangulation));
-    else
-      mesh().create_triangulation(to_deal_ii<dim>(coarse.vertices), cell_data<dim>(coarse), {});
+    if (!coarse.prototype)
+      return mesh().create_triangulation(to_deal_ii<dim>(coarse.vertices), cell_data<dim>(coarse),
+                                         {});
+
+    // A copied transfinite manifold would go on looking for its cells in the original.
+    const dealii::Triangulation<dim> &source = std::get<dim - 1>(coarse.prototype->triangulation);
+    mesh().copy_triangulation(source);
+    using Transfinite = dealii::TransfiniteInterpolationManifold<dim>;
+    std::vector<dealii::types::manifold_id> ids = source.get_manifold_ids();
+    std::erase_if(ids,
+                  [&](auto id) {
+                    return dynamic_cast<const Transfinite *>(&source.get_manifold(id)) == nullptr;
+                  });
+    for (const dealii::types::manifold_id id : ids)
+      mesh().set_manifold(id, dealii::FlatManifold<dim>());
+    for (const dealii::types::manifold_id id : ids)
+    {
+      Transfinite manifold;
+      manifold.initialize(mesh());
+      mesh().set_manifold(id, manifold);
+    }
   }
 
   void create_replicated()
@@ -216,6 +235,21 @@ private:
   std::vector<std::uint32_t> roots_;
 };
 } // namespace
+
+std::vector<std::uint32_t> consistently_ordered_cells(const CoarseMesh &mesh)
+{
+  return with_dimension(mesh.shape.dimension,
+                        [&](auto dim)
+                        {
+                          auto cells = cell_data<decltype(dim)::value>(mesh);
+                          dealii::GridTools::consistently_order_cells(cells);
+                          std::vector<std::uint32_t> vertices;
+                          for (const auto &cell : cells)
+                            vertices.insert(vertices.end(), cell.vertices.begin(),
+                                            cell.vertices.end());
+                          return vertices;
+                        });
+}
 
 std::shared_ptr<Forest> Forest::make(const std::shared_ptr<const CoarseMesh> &coarse, int levels,
                                      MPI_Comm communicator)
