@@ -48,6 +48,13 @@ private:
   bool located_;
 };
 
+/// A saved file is missing, cut short or corrupt, as opposed to another problem's.
+class DamagedFile : public InputError
+{
+public:
+  using InputError::InputError;
+};
+
 /// A well-stated problem failed on the way.
 class RunError : public Error
 {

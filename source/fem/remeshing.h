@@ -1,6 +1,7 @@
 #pragma once
 
 #include "fem/discretization.h"
+#include "fem/mesh/change.h"
 
 #include <optional>
 
@@ -8,13 +9,6 @@
 // the order of Discretization.
 namespace stepwell::fem
 {
-enum class Change : std::int8_t
-{
-  coarsen = -1,
-  keep = 0,
-  refine = 1
-};
-
 /// Throws an InputError with the reason if the mesh is made of simplices.
 void require_adaptable(const Mesh &mesh);
 
@@ -54,6 +48,10 @@ std::vector<Change> mark_cells(const Mesh &mesh, std::span<const double> indicat
 /// Cells merge only if all siblings ask for it, no finer cell touches them, they are above level 0,
 /// and all parts keep their shape. Other holders of the old discretization or its mesh keep them as
 /// they were. If there are none, the mesh is changed in place, which is quicker.
+///
+/// Each of @p cell_sums has one number for each own cell. A cell that stays keeps its number, a
+/// merged cell gets the sum of its children's, and the children of a refined cell get NaN.
 bool remesh(std::shared_ptr<const Discretization> &discretization, std::vector<Change> changes,
-            const std::vector<Vector *> &vectors);
+            const std::vector<Vector *> &vectors,
+            const std::vector<std::vector<double> *> &cell_sums = {});
 } // namespace stepwell::fem

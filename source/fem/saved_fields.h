@@ -10,13 +10,6 @@
 // docs/meshes.md gives the format.
 namespace stepwell::fem
 {
-/// The file is missing, cut short or corrupt, as opposed to another problem's.
-class DamagedFile : public InputError
-{
-public:
-  using InputError::InputError;
-};
-
 /// A hash of the coarse cells, their periodic sides, and their coordinates to a millionth of the
 /// mesh's size. It leaves out the names, and the refinement of all but simplices.
 std::uint64_t fingerprint(const Mesh &mesh);

@@ -77,6 +77,18 @@ BOOST_AUTO_TEST_CASE(polynomials_survive_random_remeshing)
   }
 }
 
+BOOST_AUTO_TEST_CASE(sums_pass_to_merged_cells)
+{
+  Handle space = Discretization::make(unit_box(2, 1, {.refinements = 3}), {1});
+  std::vector<double> areas(space->n_cells(), 1 / 64.0);
+  fem::remesh(space, random_changes(*space, 0), {}, {&areas});
+  BOOST_TEST(total(std::count(areas.begin(), areas.end(), 1 / 16.0)) > 0U);
+  const std::vector<int> levels = fem::levels_of_cells(space->mesh());
+  BOOST_TEST_REQUIRE(areas.size() == levels.size());
+  for (std::size_t i = 0; i < areas.size(); ++i)
+    BOOST_TEST((levels[i] == 4 ? std::isnan(areas[i]) : areas[i] == std::pow(0.25, levels[i])));
+}
+
 BOOST_AUTO_TEST_CASE(hanging_nodes_and_periodic_sides_leave_no_jump)
 {
   for (const std::vector<int> &periodic : {std::vector{0}, {0, 1}, {0, 1, 2}})

@@ -52,7 +52,7 @@ bool is_damaged(const std::filesystem::path &directory, const Mesh &mesh)
   {
     fem::load_fields(directory, mesh, {1});
   }
-  catch (const fem::DamagedFile &)
+  catch (const DamagedFile &)
   {
     return true;
   }

@@ -1,7 +1,9 @@
 #pragma once
 
+#include "fem/mesh/change.h"
 #include "fem/mesh/coarse_mesh.h"
-#include "fem/remeshing.h"
+
+#include <mpi.h>
 
 namespace stepwell::meshing
 {

@@ -1,6 +1,7 @@
 #include "fem/mesh/adaptivity/kelly.h"
 
 #include "fem/mesh/exchange.h"
+#include "fem/remeshing.h"
 
 #include <stepwell/error.h>
 

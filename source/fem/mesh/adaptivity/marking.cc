@@ -3,6 +3,7 @@
 
 #include "algebra/parallel.h"
 #include "fem/mesh/adaptivity/changes.h"
+#include "fem/remeshing.h"
 #include "support/text.h"
 
 #include <stepwell/error.h>

@@ -2,6 +2,7 @@
 #include "fem/mesh/adaptivity/changes.h"
 #include "fem/mesh/adaptivity/transfer.h"
 #include "fem/mesh/limits.h"
+#include "fem/remeshing.h"
 
 #include <stepwell/error.h>
 
@@ -95,13 +96,16 @@ std::vector<int> levels_of_cells(const Mesh &mesh)
 }
 
 bool remesh(std::shared_ptr<const Discretization> &discretization, std::vector<Change> changes,
-            const std::vector<Vector *> &vectors)
+            const std::vector<Vector *> &vectors,
+            const std::vector<std::vector<double> *> &cell_sums)
 {
   using namespace meshing;
   const LagrangeDiscretization &old = LagrangeDiscretization::of(*discretization);
   const MPI_Comm communicator = old.mesh().communicator();
   require_adaptable(old.mesh());
   require_one_per_cell(old.mesh(), changes.size(), "changes");
+  for (const std::vector<double> *sums : cell_sums)
+    require_one_per_cell(old.mesh(), sums->size(), "sums");
   withdraw_forbidden(*old.mesh().data(), changes);
   const auto is_change = [](Change change) { return change != Change::keep; };
   if (!algebra::any(std::any_of(changes.begin(), changes.end(), is_change), communicator))
@@ -109,6 +113,7 @@ bool remesh(std::shared_ptr<const Discretization> &discretization, std::vector<C
   require_room_for(old.mesh(), changes);
 
   CellRecords records = values_on_cells(old, vectors);
+  CellRecords sums = as_records(old.forest(), cell_sums);
   const std::vector<int> degrees = old.degrees();
   const bool is_shared = discretization.use_count() > 1 || old.mesh().data().use_count() > 1 ||
                          old.mesh().data()->forest.use_count() > 1;
@@ -123,6 +128,8 @@ bool remesh(std::shared_ptr<const Discretization> &discretization, std::vector<C
   }
   discretization = Discretization::make(mesh, degrees);
   interpolate_records(std::move(records), LagrangeDiscretization::of(*discretization), vectors);
+  if (!cell_sums.empty())
+    add_up_records(std::move(sums), *mesh.data()->forest, cell_sums);
   return true;
 }
 } // namespace stepwell::fem

@@ -124,4 +124,27 @@ void interpolate_records(CellRecords records, const LagrangeDiscretization &targ
   for (Vector *vector : vectors)
     target.apply_constraints(*vector);
 }
+
+CellRecords as_records(const Forest &source, const std::vector<std::vector<double> *> &lists)
+{
+  CellRecords records{source.cells(), lists.size()};
+  for (std::size_t cell = 0; cell < records.keys.size(); ++cell)
+    for (const std::vector<double> *list : lists)
+      records.values.push_back((*list)[cell]);
+  return records;
+}
+
+void add_up_records(CellRecords records, const Forest &target,
+                    const std::vector<std::vector<double> *> &lists)
+{
+  for (std::vector<double> *list : lists)
+    list->assign(target.cells().size(), 0);
+  visit_overlaps(std::move(records), target,
+                 [&](std::size_t cell, const CellKey &source, std::span<const double> values)
+                 {
+                   for (std::size_t i = 0; i < lists.size(); ++i)
+                     (*lists[i])[cell] +=
+                         source.level < target.cells()[cell].level ? NAN : values[i];
+                 });
+}
 } // namespace stepwell::meshing

@@ -13,4 +13,11 @@ CellRecords values_on_cells(const LagrangeDiscretization &source,
 /// another refinement of the same coarse mesh. Collective.
 void interpolate_records(CellRecords records, const LagrangeDiscretization &target,
                          const std::vector<Vector *> &vectors);
+
+/// From lists of one number for each own cell.
+CellRecords as_records(const Forest &source, const std::vector<std::vector<double> *> &lists);
+
+/// Gives each own cell the sum of the records inside it, or NaN if it lies inside one. Collective.
+void add_up_records(CellRecords records, const Forest &target,
+                    const std::vector<std::vector<double> *> &lists);
 } // namespace stepwell::meshing

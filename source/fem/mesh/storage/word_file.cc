@@ -1,6 +1,6 @@
 #include "fem/mesh/storage/word_file.h"
 
-#include "fem/saved_fields.h"
+#include <stepwell/error.h>
 
 #include <algorithm>
 #include <bit>
@@ -99,7 +99,7 @@ void WordFile::fail(const std::string &cause) const
 {
   if (mode_ == Mode::write)
     throw RunError("Cannot write '" + path_.string() + "': " + cause + ".");
-  throw fem::DamagedFile("Cannot use '" + path_.string() + "': " + cause + ".");
+  throw DamagedFile("Cannot use '" + path_.string() + "': " + cause + ".");
 }
 
 void WordFile::check(int code) const

@@ -16,7 +16,7 @@ using Word = std::uint64_t;
 Word checksum(std::span<const Word> words, Word start);
 
 /// A file of little-endian 64-bit words that all ranks share through MPI-IO. All calls are
-/// collective, and throw on all ranks or on none: a RunError in writing, a fem::DamagedFile in
+/// collective, and throw on all ranks or on none: a RunError in writing, a DamagedFile in
 /// reading.
 class WordFile
 {
