@@ -46,14 +46,14 @@ std::vector<Term> fetch(std::vector<Index> wanted, const std::vector<Term> &own,
         .push_back(unknown);
 
   std::vector<int> counts;
-  const std::vector<Index> asked = exchange(questions, communicator, &counts);
+  const std::vector<Index> asked = meshing::exchange(questions, communicator, &counts);
   std::vector<std::vector<Term>> answers(counts.size());
   auto unknown = asked.begin();
   for (std::size_t rank = 0; rank < counts.size(); ++rank)
     for (int i = 0; i < counts[rank]; ++i)
       for (const Term &term : terms_of(own, *unknown++))
         answers[rank].push_back(term);
-  return exchange(answers, communicator);
+  return meshing::exchange(answers, communicator);
 }
 
 /// Replaces each constrained master by its own terms, and says whether any rank had one.

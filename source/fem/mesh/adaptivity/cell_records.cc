@@ -52,8 +52,8 @@ CellRecords send_to_owners(const CellRecords &records, const Forest &forest)
       values[owners[k]].insert(values[owners[k]].end(), records.of(i).begin(), records.of(i).end());
     }
   }
-  return {exchange(keys, forest.communicator()), records.width,
-          exchange(values, forest.communicator())};
+  return {meshing::exchange(keys, forest.communicator()), records.width,
+          meshing::exchange(values, forest.communicator())};
 }
 } // namespace
 
