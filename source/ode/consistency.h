@@ -31,6 +31,8 @@ public:
   void slope_of(Site site, Parts part, const std::vector<Vector> &values, Vector &slope,
                 const PerField &with_data = {});
 
+  /// Whether the terms with a time derivative vanish with the highest ones.
+  bool is_mass_only() const { return mass_only_; }
   /// Whether the matrix of complete() never changes.
   bool has_constant_mass() const;
   /// Solves M slope + load = 0 along the constraints. For the state only.
@@ -56,7 +58,6 @@ private:
 
   /// Whether the algebraic fields follow from their own equations alone.
   bool separable_ = false;
-  /// Whether the terms with a time derivative vanish with the highest ones.
   bool mass_only_ = true;
   bool nonlinear_constraints_ = false;
   Vector x_, load_, rows_;

@@ -2,6 +2,7 @@
 
 #include "ode/multistep/families.h"
 #include "ode/runge_kutta/family.h"
+#include "ode/stabilized/family.h"
 #include "support/text.h"
 
 #include <algorithm>
@@ -19,6 +20,7 @@ const std::vector<Family> &families()
       runge_kutta_family(),
       bdf_family(),
       generalized_alpha_family(),
+      stabilized_family(),
   };
   return all;
 }

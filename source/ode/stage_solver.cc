@@ -53,7 +53,13 @@ public:
     else if (one_solve)
       solve_once(r);
     else
+    {
+      // Small solves at the nodes are not counted.
+      std::int64_t &iterations = problem_.op.statistics().newton_iterations;
+      const std::int64_t before = iterations;
       iterate(r);
+      iterations = matrix_.nodal ? before : iterations;
+    }
     if (guessed_ && stage_.extrapolate)
       solver_.predictor_.remember(stage_.site, x_);
   }

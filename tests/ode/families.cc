@@ -9,8 +9,17 @@ using namespace stepwell::testing;
 
 namespace
 {
-const std::vector<std::string> implicit_schemes = {"generalized_alpha", "bdf2"};
-const std::vector<std::string> schemes = implicit_schemes;
+const std::vector<std::string> implicit_schemes = {"generalized_alpha", "bdf2", "FIRK_RadauIIA_2_3",
+                                                   "FIRK_Gauss_2_4"};
+const std::vector<std::string> schemes = {"generalized_alpha", "bdf2",  "FIRK_RadauIIA_2_3",
+                                          "FIRK_Gauss_2_4",    "rock2", "pirock"};
+
+/// The stabilised schemes take no constraints, and PIROCK splits no algebraic field.
+bool suits(const std::string &scheme, const std::string &model)
+{
+  return std::ranges::count(implicit_schemes, scheme) > 0 || model == "nonlinear" ||
+         model == "mixed orders" || (model == "index one" && scheme == "rock2");
+}
 
 /// Steps that alternate between @p step and 0.6 of it.
 TimeOptions uneven_steps(const std::string &scheme, double step)
@@ -66,7 +75,7 @@ BOOST_AUTO_TEST_CASE(mixed_orders_algebraic_fields_and_constraints_keep_order_tw
       {"index three", constrained_flow(2)}, {"consolidation", consolidation(false)}};
   for (const std::string &scheme : schemes)
     for (const auto &[name, model] : models)
-      if (scheme != "pirock" || name == "mixed orders" || name == "consolidation")
+      if (suits(scheme, name))
       {
         const double order = observed_order(model, fixed_step(scheme, 1.0 / 16));
         BOOST_TEST(order > 1.8, scheme << " has order " << order << " on " << name);
@@ -123,6 +132,9 @@ BOOST_AUTO_TEST_CASE(data_that_a_step_does_not_resolve_do_no_harm)
   {
     TimeOptions options = fixed_step(scheme, 0.1);
     options.rho_infinity = 0.5;
+    // These hardly damp what the first step gets wrong.
+    if (scheme == "FIRK_Gauss_2_4" || scheme == "rock2")
+      options.relative_tolerance = 1e-3;
     const double after_root = Run(rod({root, 4, 1, 0, 0, false}), options).value(4);
     const double after_ramp = Run(rod({ramp, 4, 1, 0, 0, false}), options).value(4);
     BOOST_TEST(std::abs(after_root - 0.9335) < 2e-3, scheme << " gives " << after_root);
@@ -151,7 +163,10 @@ BOOST_AUTO_TEST_CASE(the_error_falls_with_the_tolerance)
         {
           BOOST_TEST((run.error() < last / 5 || run.error() < 1e-7));
           BOOST_TEST(run.error() < 2 * std::pow(tolerance, 2.0 / 3));
-          BOOST_TEST(run.counts().rejected_steps <= 4 + run.counts().steps / 4);
+          // PIROCK's own rule has no memory, and swings where a reaction meets a Dirichlet
+          // boundary.
+          BOOST_TEST(run.counts().rejected_steps <=
+                     4 + run.counts().steps / (scheme == "pirock" ? 2 : 10));
         }
         last = run.error();
       }
@@ -230,7 +245,7 @@ BOOST_AUTO_TEST_CASE(sensitivities_are_the_derivatives_of_the_discrete_solution)
   for (const std::string &scheme : schemes)
     for (const auto &[name, model] : models)
       for (const std::string parameter : {"k", "m", "a"})
-        if (scheme != "pirock")
+        if (suits(scheme, name) && (scheme != "pirock" || name != "nonlinear"))
         {
           const double error = sensitivity_error(model, fixed_step(scheme, 0.2, 0.7), parameter);
           BOOST_TEST(error < 1e-6, scheme << ", " << name << ", " << parameter << ": " << error);

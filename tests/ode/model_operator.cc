@@ -98,9 +98,10 @@ void ModelOperator::probe(Parts part)
       const auto slope = [&](const Point &at)
       {
         const Values r = evaluate(part, moved(at, by, {0, tiny}));
+        // The squares keep a skew block from cancelling.
         double sum = 0;
         for (std::size_t i = 0; i < r.size(); ++i)
-          sum += field_[i] == equation ? direction[i] * r[i].imag() / tiny : 0;
+          sum += field_[i] == equation ? direction[i] * direction[i] * r[i].imag() / tiny : 0;
         return sum;
       };
       const double reference = slope(base);

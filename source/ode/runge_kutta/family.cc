@@ -1,5 +1,6 @@
 #include "ode/runge_kutta/family.h"
 
+#include "ode/runge_kutta/coupled_stages.h"
 #include "ode/runge_kutta/named_tableaus.h"
 #include "ode/runge_kutta/sequential_stages.h"
 #include "ode/runge_kutta/stability.h"
@@ -28,8 +29,10 @@ SchemeInfo describe(const RungeKuttaMethod &method)
                                                : "fully implicit";
   info.stability = describe_stability(tableau) + (method.explicit_tableau ? " implicit half" : "");
   const int embedded = embedded_order(method);
-  info.error_estimate =
-      embedded > 0 ? "embedded, order " + std::to_string(embedded) : "step doubling";
+  info.error_estimate = embedded > 0 ? "embedded, order " + std::to_string(embedded)
+                        : has_defect_estimate(tableau)
+                            ? "defect, order " + std::to_string(tableau.stages())
+                            : "step doubling";
   return info;
 }
 
@@ -116,9 +119,6 @@ std::string obstacle_to_splitting(const Fields &fields)
 Method fit_runge_kutta(RungeKuttaMethod method, const Fields &fields, const TimeOptions &options)
 {
   Method result{.info = describe(method)};
-  if (!is_lower_triangular(method.tableau))
-    refuse(method.name, "its stages are coupled", "ESDIRK_KC_6_4");
-
   if (!overlap(fields.structure().parts, Parts::explicit_part))
     method.explicit_tableau.reset();
   PerField explicit_only(fields.count());
@@ -146,6 +146,8 @@ Method fit_runge_kutta(RungeKuttaMethod method, const Fields &fields, const Time
       (method.explicit_tableau && std::ranges::count(explicit_only, 1.0) > 0);
   result.make = [method, explicit_only](Track &track)
   { return std::make_unique<SequentialStages>(track, method, explicit_only); };
+  if (!is_lower_triangular(tableau))
+    fit_coupled_stages(method, fields, options, result);
   return result;
 }
 

@@ -1,0 +1,41 @@
+#pragma once
+
+#include "ode/stabilized/rock2.h"
+
+#include <numbers>
+
+namespace stepwell::ode
+{
+/// PIROCK (Abdulle and Vilmart, J. Comput. Phys. 242, 2013) for u' = F_D + F_A + F_R. ROCK2 takes
+/// the diffusion F_D. From the end of its recurrence, an L-stable method of two stages takes the
+/// reaction F_R and an explicit one of three the advection F_A. Both are zero in Dirichlet entries.
+class Pirock : public Rock2
+{
+public:
+  /// The diagonal of the reaction's stages.
+  static constexpr double gamma = 1 - std::numbers::sqrt2 / 2;
+
+  /// The recurrence goes @p variant stages beyond ROCK2's. What Settings::parts leaves out is split
+  /// off, which needs a first-order equation without algebraic fields.
+  Pirock(Track &track, const Settings &settings, int variant);
+
+  double error(const Interval &interval, const Level &from, const Level &to,
+               const ErrorNorm &norm) override;
+  double longest_step(const Level &from) override;
+  std::optional<double> step_factor(double error) const override;
+
+private:
+  void finish(const Interval &interval, Level &to) override;
+  /// Solves V = point + gamma h F_R(V) for the slope, and moves the point to V.
+  void react(Site site, double h, Vector &slope);
+  /// Multiplies by J^-1, where J = I - gamma h dF_R/du at the end of the recurrence.
+  void damp(Vector &vector);
+
+  int variant_;
+  bool advects_, reacts_;
+  Stage reaction_, damping_;
+
+  Values point_;
+  Vector r1_, r2_, a1_, a4_, a5_, work_;
+};
+} // namespace stepwell::ode
