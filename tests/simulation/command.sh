@@ -1,0 +1,52 @@
+#!/usr/bin/env bash
+# What only a process shows: exit statuses, the two streams, and the working directory.
+# Usage: command.sh BINARY_DIR SOURCE_DIR MPIEXEC NUMPROC_FLAG
+set -euo pipefail
+stepwell=$1/stepwell
+heat_program=$1/heat
+patch=$2/prm/patch.prm
+two_ranks=("$3" "$4" 2)
+
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+cd "$scratch"
+
+fail() {
+  echo "FAILED: $*"
+  tail -n 40 out err
+  exit 1
+}
+
+# expect STATUS STREAM PATTERN COMMAND...: the pattern must be on exactly one line of the stream.
+expect() {
+  local expected=$1 stream=$2 pattern=$3 status=0
+  shift 3
+  "$@" >out 2>err || status=$?
+  ((status == expected)) || fail "status $status, not $expected, from: $*"
+  [[ $(grep -cE -- "$pattern" "$stream") == 1 ]] || fail "'$pattern' not once in $stream of: $*"
+}
+
+expect 0 out '^Usage:' "$stepwell" --help
+expect 0 out '^stepwell [0-9]+\.[0-9]+\.[0-9]+$' "$stepwell" --version
+expect 0 out '^SDIRK_3_3 .*L-stable' "$stepwell" schemes
+expect 0 out '^  rho infinity = 0.8' "$stepwell" parameters
+
+expect 0 out 'class +linear' "$stepwell" check "$patch"
+[[ ! -e output ]] || fail "check wrote files"
+expect 0 out 'u L2 error +order' "$stepwell" converge "$patch" --in space --levels=2
+expect 0 out '^Finished at t = 0.01 ' "${two_ranks[@]}" "$stepwell" run "$patch"
+[[ -s output/patch/solution.pvd ]] || fail "no results in output/patch"
+
+expect 0 err '^warning: .*Time/theta' \
+  "$stepwell" run output/patch/used.prm --quiet --output "my results" --set "Time/theta = 1"
+[[ ! -s out && -s "my results/summary.json" ]] || fail "--quiet or --output"
+
+expect 2 err "no option '--fast'" "$stepwell" run "$patch" --fast
+expect 2 err "^error: .*absent.prm" "$stepwell" run absent.prm
+expect 2 err "^error: --set: .*Did you mean 'step'" \
+  "${two_ranks[@]}" "$stepwell" run "$patch" --set Time/stpe=1
+expect 1 err '^error: ' "${two_ranks[@]}" "$stepwell" run "$patch" \
+  --set "Equation/reaction=if(x + y > 1.8, sqrt(0.001 - t), 0)*v*dx"
+grep -q '"status": "failed"' output/patch/summary.json || fail "no summary of the failed run"
+
+expect 0 out 'hottest point is at [0-9.]+ degrees' "$heat_program"
