@@ -34,12 +34,20 @@ bool ApproximateInverse::set_up(Inverse kind, const LinearOperator &linear_opera
 {
   kind_.reset();
   multigrid_.reset();
-  if (kind == Inverse::factorization)
+  p_multigrid_.reset();
+  preconditioner_ = nullptr;
+  if (kind == Inverse::given)
+  {
+    preconditioner_ = workspace_.options.make_preconditioner(linear_operator);
+    ++workspace_.statistics.preconditioner_setups;
+  }
+  else if (kind == Inverse::factorization)
   {
     components_.reset();
     inverse_diagonal_ = Vector();
     factorization_.emplace(linear_operator.matrix(), linear_operator.traits(), layout, options_,
                            workspace_.analyses);
+    preconditioner_ = [this](const Vector &r, Vector &z) { factorization_->substitute(r, z); };
     ++workspace_.statistics.factorizations;
   }
   else
@@ -48,7 +56,7 @@ bool ApproximateInverse::set_up(Inverse kind, const LinearOperator &linear_opera
       return false;
     // Jacobi would pick one of many solutions, and ML would invert a singular coarsest matrix.
     const LinearOperator::Traits traits = linear_operator.traits();
-    if (!traits.mass_like && (kind == Inverse::multigrid || workspace_.operators_to_check > 0))
+    if (!traits.mass_like && (kind != Inverse::jacobi || workspace_.operators_to_check > 0))
     {
       if (has_free_constant(linear_operator))
         throw_singular(traits);
@@ -59,6 +67,13 @@ bool ApproximateInverse::set_up(Inverse kind, const LinearOperator &linear_opera
       std::vector<int> components = linear_operator.components();
       components.resize(layout.local().size());
       multigrid_.emplace(*linear_operator.matrix(), traits, components, layout.communicator());
+      preconditioner_ = [this](const Vector &r, Vector &z) { multigrid_->apply(r, z); };
+    }
+    else if (kind == Inverse::p_multigrid)
+    {
+      p_multigrid_.emplace(dynamic_cast<const CoarsenableOperator &>(linear_operator),
+                           inverse_diagonal_);
+      preconditioner_ = [this](const Vector &r, Vector &z) { p_multigrid_->apply(r, z); };
     }
     ++workspace_.statistics.preconditioner_setups;
   }
@@ -68,23 +83,19 @@ bool ApproximateInverse::set_up(Inverse kind, const LinearOperator &linear_opera
 
 bool ApproximateInverse::has_free_constant(const LinearOperator &linear_operator)
 {
-  return components_ && components_->has_free_constant(linear_operator, inverse_diagonal_);
+  return components_ && inverse_diagonal_.size() > 0 &&
+         components_->has_free_constant(linear_operator, inverse_diagonal_);
 }
 
 Krylov::Result ApproximateInverse::iterate(const LinearOperator &linear_operator, const Vector &b,
                                            Vector &x, Krylov::Task task)
 {
-  Action preconditioner;
   if (kind_ == Inverse::jacobi)
     task.inverse_diagonal = &inverse_diagonal_;
-  else if (kind_ == Inverse::multigrid)
-    preconditioner = [this](const Vector &r, Vector &z) { multigrid_->apply(r, z); };
-  else
-    preconditioner = [this](const Vector &r, Vector &z) { factorization_->substitute(r, z); };
   const auto run = [&](const Vector &right, Vector &solution)
   {
     const Krylov::Result result =
-        workspace_.krylov.solve(action_of(linear_operator), preconditioner, right, solution, task);
+        workspace_.krylov.solve(action_of(linear_operator), preconditioner_, right, solution, task);
     workspace_.statistics.linear_iterations += result.iterations;
     task.maximum_iterations -= result.iterations;
     return result;
@@ -121,6 +132,7 @@ Krylov::Result ApproximateInverse::iterate(const LinearOperator &linear_operator
 std::size_t ApproximateInverse::memory() const
 {
   return (sizeof(double) + sizeof(int)) * inverse_diagonal_.local().size() +
-         (multigrid_ ? multigrid_->memory() : 0) + (factorization_ ? factorization_->memory() : 0);
+         (multigrid_ ? multigrid_->memory() : 0) + (p_multigrid_ ? p_multigrid_->memory() : 0) +
+         (factorization_ ? factorization_->memory() : 0);
 }
 } // namespace stepwell::algebra

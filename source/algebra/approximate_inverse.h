@@ -4,7 +4,7 @@
 #include "algebra/cost_model.h"
 #include "algebra/direct/factorization.h"
 #include "algebra/krylov.h"
-#include "algebra/multigrid.h"
+#include "algebra/p_multigrid.h"
 
 #include <stepwell/algebra/statistics.h>
 
@@ -15,6 +15,7 @@ namespace stepwell::algebra
 /// What the solvers of a run share, and use one at a time.
 struct Workspace
 {
+  const SolverOptions &options;
   Statistics &statistics;
   Krylov krylov;
   Analyses analyses;
@@ -30,8 +31,8 @@ class ApproximateInverse
 public:
   ApproximateInverse(Workspace &workspace, const DirectOptions &options);
 
-  /// Returns false if @p kind cannot serve this operator,
-  /// which has a zero on its diagonal.
+  /// Returns false if @p kind cannot serve this operator, which has a zero on its diagonal. The
+  /// operator must outlive the set-up.
   /// @throws SolverError if the operator is found to be singular or not finite.
   bool set_up(Inverse kind, const LinearOperator &linear_operator, const Vector &layout);
 
@@ -66,6 +67,9 @@ private:
   bool has_zero_diagonal_ = false;
   std::optional<Components> components_;
   std::optional<Multigrid> multigrid_;
+  std::optional<PMultigrid> p_multigrid_;
+  /// That of kind_, unless that is Jacobi.
+  Action preconditioner_;
   std::optional<Factorization> factorization_;
 };
 } // namespace stepwell::algebra

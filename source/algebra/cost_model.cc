@@ -1,5 +1,7 @@
 #include "algebra/cost_model.h"
 
+#include "algebra/p_multigrid.h"
+
 #include <algorithm>
 #include <cmath>
 
@@ -73,8 +75,9 @@ double CostModel::set_up(Inverse inverse) const
   const double entries = size_ * traits_.entries_per_row / ranks_;
   if (inverse == Inverse::jacobi)
     return 10 * iteration(inverse);
-  if (inverse == Inverse::multigrid)
-    return (assembly_per_entry + multigrid_set_up_per_entry) * entries;
+  if (inverse != Inverse::factorization)
+    return 25 * iteration(Inverse::jacobi) +
+           (assembly_per_entry + multigrid_set_up_per_entry) * multigrid_entries(inverse);
   return assembly_per_entry * entries +
          (factorization_per_fill * fill_ + factorization_per_operation * operations_) / speed_up_;
 }
@@ -85,10 +88,20 @@ double CostModel::iteration(Inverse inverse) const
   const double action = action_per_unknown * size_ / ranks_ + 2 * latency;
   if (inverse == Inverse::jacobi)
     return action;
-  if (inverse == Inverse::multigrid)
-    return action + multigrid_cycle_per_entry * size_ * traits_.entries_per_row / ranks_ +
-           20 * latency;
-  return action + substitution();
+  if (inverse == Inverse::factorization)
+    return action + substitution();
+  // The transfers between the degrees cost about one more action.
+  const int actions =
+      inverse == Inverse::p_multigrid ? 2 + PMultigrid::actions_per_cycle(traits_.degree) : 1;
+  return actions * action + multigrid_cycle_per_entry * multigrid_entries(inverse) + 20 * latency;
+}
+
+double CostModel::multigrid_entries(Inverse kind) const
+{
+  const double entries = size_ * traits_.entries_per_row / ranks_;
+  const int p = traits_.degree;
+  return kind == Inverse::p_multigrid ? entries * std::pow(3. / (p * (p + 2)), traits_.dimension)
+                                      : entries;
 }
 
 double CostModel::substitution() const
@@ -97,10 +110,10 @@ double CostModel::substitution() const
   return (substitution_per_fill * fill_ + overhead) / speed_up_ + (ranks_ > 1 ? 4 * size_ : 0);
 }
 
-double CostModel::multigrid_solve(double digits, double solves) const
+double CostModel::multigrid_solve(Inverse kind, double digits, double solves) const
 {
-  const double iterations = std::max(1.0, digits * (1 + 0.4 * traits_.degree));
-  return set_up(Inverse::multigrid) / solves + iterations * iteration(Inverse::multigrid);
+  const double per_digit = kind == Inverse::p_multigrid ? 1.1 : 1 + 0.4 * traits_.degree;
+  return set_up(kind) / solves + std::max(1.0, digits * per_digit) * iteration(kind);
 }
 
 double CostModel::direct_solve(double substitutions, double solves) const

@@ -10,8 +10,11 @@ namespace stepwell::algebra
 enum class Inverse
 {
   jacobi,
+  p_multigrid,
   multigrid,
-  factorization
+  factorization,
+  /// The user's preconditioner, of unknown cost.
+  given
 };
 
 /// What the ways to solve a system are likely to cost, in nanoseconds of a typical core. It reads
@@ -37,11 +40,13 @@ public:
 
   /// The cost of each of @p solves that gain @p digits, with its share of the set-up. Jacobi's has
   /// no such estimate: it depends on the stiffness, which only iterating reveals.
-  double multigrid_solve(double digits, double solves) const;
+  double multigrid_solve(Inverse kind, double digits, double solves) const;
   double direct_solve(double substitutions, double solves) const;
 
 private:
   double substitution() const;
+  /// Of the matrix that algebraic multigrid works on, on one rank.
+  double multigrid_entries(Inverse kind) const;
 
   LinearOperator::Traits traits_;
   double size_, ranks_;

@@ -6,11 +6,11 @@
 #include "algebra/solver_choice.h"
 #include "algebra/solver_errors.h"
 #include "support/stopwatch.h"
+#include "support/text.h"
 
 #include <stepwell/error.h>
 
 #include <algorithm>
-
 #include <cmath>
 #include <optional>
 
@@ -23,6 +23,11 @@ using Outcome = Krylov::Outcome;
 
 struct Shared
 {
+  Shared(SolverOptions given, Statistics &statistics)
+      : options(std::move(given)), workspace{options, statistics}
+  {
+  }
+
   SolverOptions options;
   Workspace workspace;
   Lessons lessons;
@@ -100,6 +105,48 @@ private:
   std::optional<std::size_t> memory_;
 };
 
+/// The user's own. It is checked, since a solver that gives up quietly would spoil the run.
+class GivenSolver : public LinearSolver
+{
+public:
+  GivenSolver(std::shared_ptr<Shared> shared, std::shared_ptr<const LinearOperator> linear_operator)
+      : shared_(std::move(shared)), operator_(std::move(linear_operator))
+  {
+  }
+
+  void solve(const Vector &b, Vector &x, double tolerance) override
+  {
+    Workspace &workspace = shared_->workspace;
+    const SolveTimer timer(workspace.statistics);
+    const double size = prepare(b, x);
+    if (!solve_)
+      solve_ = shared_->options.make_solver(*operator_);
+    solve_(b, x, tolerance);
+    ++workspace.statistics.linear_solves;
+
+    workspace.residual.reinit(b);
+    operator_->apply(x, workspace.residual);
+    workspace.residual.add(-1, b);
+    if (const double left = workspace.residual.l2_norm();
+        !(left <= std::max(100 * tolerance, 1e-6 * size)))
+      throw SolverError("The user's linear solver left a residual of " + short_text(left) +
+                        ", and was asked for " + short_text(tolerance) + ".");
+  }
+
+  bool solve_nearby(const LinearOperator &, const Vector &, Vector &, double) override
+  {
+    return false;
+  }
+  bool is_direct() const override { return false; }
+  std::string description() const override { return "the user's own solver"; }
+  std::size_t memory() const override { return 0; }
+
+private:
+  std::shared_ptr<Shared> shared_;
+  std::shared_ptr<const LinearOperator> operator_;
+  SolverOptions::Solve solve_;
+};
+
 class GlobalSolver : public LinearSolver
 {
 public:
@@ -108,7 +155,7 @@ public:
                double expected_solves)
       : shared_(std::move(shared)), statistics_(shared_->workspace.statistics),
         operator_(std::move(linear_operator)), traits_(operator_->traits()),
-        choice_(shared_->options, shared_->lessons, traits_, layout, expected_solves),
+        choice_(shared_->options, shared_->lessons, *operator_, layout, expected_solves),
         inverse_(shared_->workspace, choice_.direct_options())
   {
   }
@@ -237,7 +284,7 @@ private:
     if (result.outcome == Outcome::indefinite)
       advice += ", or leave the Krylov method to be chosen";
     else if (choice_.inverse() == Inverse::jacobi)
-      advice += " or 'preconditioner = amg'";
+      advice += " or 'preconditioner = multigrid'";
     if (result.outcome == Outcome::out_of_iterations)
       advice += ", or raise 'maximum iterations'";
     throw SolverError("The linear solver, " + name() + ", " + result.failure() + ". " + advice +
@@ -270,10 +317,11 @@ private:
 
 struct LinearSolverFactory::Experience : Shared
 {
+  using Shared::Shared;
 };
 
 LinearSolverFactory::LinearSolverFactory(const SolverOptions &options, Statistics &statistics)
-    : experience_(std::make_shared<Experience>(Experience{{options, {statistics}}}))
+    : experience_(std::make_shared<Experience>(options, statistics))
 {
 }
 
@@ -286,6 +334,8 @@ LinearSolverFactory::make(std::shared_ptr<const LinearOperator> linear_operator,
   if (linear_operator->traits().nodal)
     return std::make_unique<NodalSolver>(std::move(linear_operator),
                                          experience_->workspace.statistics);
+  if (experience_->options.make_solver)
+    return std::make_unique<GivenSolver>(experience_, std::move(linear_operator));
   return std::make_unique<GlobalSolver>(experience_, std::move(linear_operator), layout,
                                         expected_solves);
 }

@@ -1,5 +1,6 @@
 #include "algebra/solver_choice.h"
 
+#include "algebra/p_multigrid.h"
 #include "algebra/parallel.h"
 
 #include <stepwell/error.h>
@@ -22,12 +23,21 @@ constexpr double usual_digits = 8;
 } // namespace
 
 SolverChoice::SolverChoice(const SolverOptions &options, Lessons &lessons,
-                           const LinearOperator::Traits &traits, const Vector &layout,
+                           const LinearOperator &linear_operator, const Vector &layout,
                            double expected_solves)
-    : options_(options), lessons_(lessons), traits_(traits), size_(layout.size()),
-      ranks_(n_ranks(layout.communicator())), costs_(traits, size_, ranks_),
+    : options_(options), lessons_(lessons), traits_(linear_operator.traits()), size_(layout.size()),
+      ranks_(n_ranks(layout.communicator())), costs_(traits_, size_, ranks_),
+      multigrid_(options.preconditioner != Preconditioner::amg && PMultigrid::suits(linear_operator)
+                     ? Inverse::p_multigrid
+                     : Inverse::multigrid),
       expected_solves_(expected_solves)
 {
+  const LinearOperator::Traits &traits = traits_;
+  if (options.make_preconditioner)
+  {
+    use(Inverse::given, "it was given");
+    return;
+  }
   if (options.linear == Linear::iterative && traits.saddle_point)
     throw InputError("'linear = iterative' cannot solve this equation: it is a saddle point, with "
                      "a field such as a pressure that has no diagonal entries for Jacobi or AMG "
@@ -38,7 +48,7 @@ SolverChoice::SolverChoice(const SolverOptions &options, Lessons &lessons,
   else if (traits.saddle_point)
     use(Inverse::factorization, "the system is a saddle point");
   else if (options.preconditioner != Preconditioner::automatic)
-    use(options.preconditioner == Preconditioner::amg ? Inverse::multigrid : Inverse::jacobi,
+    use(options.preconditioner == Preconditioner::jacobi ? Inverse::jacobi : multigrid_,
         "that preconditioner was asked for");
   else if (traits.mass_like && !(is_small && expected_solves >= very_many_solves))
     use(Inverse::jacobi, "a mass matrix is well conditioned");
@@ -70,7 +80,7 @@ void SolverChoice::start_with_jacobi()
 /// Naming a preconditioner or a Krylov method asks for an iterative solver.
 bool SolverChoice::is_automatic() const
 {
-  return options_.linear == Linear::automatic &&
+  return !options_.make_preconditioner && options_.linear == Linear::automatic &&
          options_.preconditioner == Preconditioner::automatic &&
          options_.krylov == Method::automatic;
 }
@@ -91,7 +101,11 @@ std::string SolverChoice::name(Inverse inverse) const
 {
   if (inverse == Inverse::factorization)
     return direct_options().first_package(traits_, ranks_);
-  return inverse == Inverse::jacobi ? "Jacobi" : "AMG";
+  if (inverse == Inverse::given)
+    return "the user's preconditioner";
+  return inverse == Inverse::jacobi      ? "Jacobi"
+         : inverse == Inverse::multigrid ? "AMG"
+                                         : "p-multigrid";
 }
 
 Method SolverChoice::method(const LinearOperator::Traits &traits) const
@@ -100,7 +114,7 @@ Method SolverChoice::method(const LinearOperator::Traits &traits) const
     return Method::gmres;
   if (options_.krylov != Method::automatic)
     return options_.krylov;
-  if (traits.symmetric && !cg_failed_)
+  if (traits.symmetric && !cg_failed_ && inverse_ != Inverse::given)
     return Method::cg;
   // Beside a costly preconditioner, the long recurrence of GMRES is cheap.
   return inverse_ == Inverse::jacobi && !lessons_.bicgstab_failed ? Method::bicgstab
@@ -138,8 +152,8 @@ SolverChoice::Alternative SolverChoice::alternative(double digits) const
   if (is_automatic() && costs_.can_factorize())
     best.cost = costs_.direct_solve(lessons_.nearby_solves > lessons_.own_solves ? 3 : 1, solves);
   if (inverse_ == Inverse::jacobi && options_.preconditioner == Preconditioner::automatic &&
-      !traits_.mass_like && costs_.multigrid_solve(digits, solves) < best.cost)
-    best = {Inverse::multigrid, costs_.multigrid_solve(digits, solves)};
+      !traits_.mass_like && costs_.multigrid_solve(multigrid_, digits, solves) < best.cost)
+    best = {multigrid_, costs_.multigrid_solve(multigrid_, digits, solves)};
   return best;
 }
 

@@ -39,8 +39,8 @@ class SolverChoice
 public:
   /// @p options and @p lessons must outlive this.
   /// @throws InputError if the options cannot suit the operator.
-  SolverChoice(const SolverOptions &options, Lessons &lessons, const LinearOperator::Traits &traits,
-               const Vector &layout, double expected_solves);
+  SolverChoice(const SolverOptions &options, Lessons &lessons,
+               const LinearOperator &linear_operator, const Vector &layout, double expected_solves);
 
   Inverse inverse() const { return inverse_; }
   bool is_direct() const { return inverse_ == Inverse::factorization; }
@@ -99,6 +99,8 @@ private:
   std::size_t size_;
   int ranks_;
   CostModel costs_;
+  /// The kind of multigrid that suits the operator.
+  Inverse multigrid_;
   double expected_solves_, solves_ = 0;
   Inverse inverse_ = Inverse::jacobi;
   std::string reason_;

@@ -152,7 +152,7 @@ constexpr Declaration declarations[] = {
   {"Time/Explicit tableau/b embedded", numbers, "", "The weights of a second solution."},
 
   {"Solver/linear", choice, "auto", "How linear systems are solved.", {}, "auto|direct|iterative"},
-  {"Solver/preconditioner", choice, "auto", "Of an iterative solver.", {}, "auto|jacobi|amg"},
+  {"Solver/preconditioner", choice, "auto", "Of an iterative solver.", {}, "auto|jacobi|amg|multigrid"},
   {"Solver/krylov method", choice, "auto", "Of an iterative solver.", {},
    "auto|cg|gmres|bicgstab"},
   {"Solver/linear tolerance", number, "1e-8",

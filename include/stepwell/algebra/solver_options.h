@@ -1,5 +1,9 @@
 #pragma once
 
+#include <stepwell/algebra/linear_operator.h>
+
+#include <functional>
+
 namespace stepwell
 {
 /// How the systems of a stage are solved.
@@ -15,7 +19,11 @@ struct SolverOptions
   {
     automatic,
     jacobi,
-    amg
+    /// Algebraic multigrid on the whole matrix.
+    amg,
+    /// No matrix but that of degree 1, with amg on it. It is amg where the degree is 1 already or
+    /// the operator is not symmetric.
+    multigrid
   };
   enum class Krylov
   {
@@ -37,5 +45,16 @@ struct SolverOptions
   int maximum_iterations = 5000;
   /// Of one Newton solve.
   int maximum_newton_iterations = 30;
+
+  /// Solves A x = b from the guess @p x, until |b - A x| <= tolerance in the l2 norm. It throws a
+  /// SolverError to ask for a shorter step.
+  using Solve = std::function<void(const Vector &b, Vector &x, double tolerance)>;
+  /// z = about A^-1 r.
+  using Precondition = std::function<void(const Vector &r, Vector &z)>;
+
+  /// The user's own, in place of the choices above. Each is called on all ranks when an operator A
+  /// is first solved with, and what it returns is kept for as long as A lives.
+  std::function<Solve(const LinearOperator &)> make_solver;
+  std::function<Precondition(const LinearOperator &)> make_preconditioner;
 };
 } // namespace stepwell

@@ -158,14 +158,22 @@ void BilinearForm::add_action(const double *x, double *y) const
   }
 }
 
+std::vector<Coupling> BilinearForm::couplings() const
+{
+  std::vector<Coupling> all;
+  all.reserve(products_.size());
+  for (const Product &product : products_)
+    all.push_back(product.coupling);
+  return all;
+}
+
 std::vector<Coupling> BilinearForm::between(const Side &test, const Side &trial) const
 {
-  std::vector<Coupling> couplings;
-  for (const Product &product : products_)
-    if (product.coupling.test.component == test.index &&
-        product.coupling.trial.component == trial.index)
-      couplings.push_back(product.coupling);
-  return couplings;
+  std::vector<Coupling> found = couplings();
+  std::erase_if(
+      found, [&](const Coupling &coupling)
+      { return coupling.test.component != test.index || coupling.trial.component != trial.index; });
+  return found;
 }
 
 void BilinearForm::add_diagonal(double *diagonal) const

@@ -35,6 +35,9 @@ class BilinearForm
 public:
   BilinearForm(std::shared_ptr<const Region> region, const std::vector<Coupling> &couplings);
 
+  const Region &region() const { return *region_; }
+  std::vector<Coupling> couplings() const;
+
   void add_action(const double *x, double *y) const;
   void add_diagonal(double *diagonal) const;
   void add_matrix(const Sparsity &sparsity, std::span<double> values) const;

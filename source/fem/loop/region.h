@@ -42,13 +42,17 @@ public:
   Region(std::shared_ptr<const DofLayout> layout, const NodeTable &nodes,
          std::span<const double> measures);
 
+  /// The same cells and points, for other elements on the same mesh.
+  Region(std::shared_ptr<const DofLayout> layout, const Region &other);
+
   const DofLayout &layout() const { return *layout_; }
-  const Geometry &geometry() const { return geometry_; }
+  const Geometry &geometry() const { return *geometry_; }
   const Component &component(int index) const;
 
+  bool is_nodal() const { return cells_.size() != n_items_; }
   /// Empty for nodes.
   const std::vector<std::uint32_t> &cells() const { return cells_; }
-  int n_points() const { return geometry_.rule().points.size(); }
+  int n_points() const { return geometry_->rule().points.size(); }
   std::size_t n_batches() const { return (n_items_ + n_lanes - 1) / n_lanes; }
   int lanes_in_use(std::size_t batch) const
   {
@@ -59,7 +63,7 @@ private:
   std::shared_ptr<const DofLayout> layout_;
   std::vector<std::uint32_t> cells_;
   std::size_t n_items_;
-  Geometry geometry_;
+  std::shared_ptr<const Geometry> geometry_;
   /// Filled as they are asked for.
   mutable std::map<int, Component> components_;
 };

@@ -27,6 +27,20 @@ std::vector<double> MatrixStore::assemble(const std::vector<BilinearForm> &forms
   return values;
 }
 
+const CoarseLevel &MatrixStore::coarse_level()
+{
+  if (!coarse_level_)
+    coarse_level_.emplace(layout_);
+  return *coarse_level_;
+}
+
+const std::shared_ptr<MatrixStore> &MatrixStore::coarse_store()
+{
+  if (!coarse_store_)
+    coarse_store_ = std::make_shared<MatrixStore>(coarse_level().layout(), pairs_, statistics_);
+  return coarse_store_;
+}
+
 std::array<std::span<const std::uint32_t>, 2> Jacobian::identity_rows() const
 {
   return {*my_.fixed, layout().idle_entries()};
@@ -109,5 +123,61 @@ std::vector<int> Jacobian::components() const
     return {};
   const auto components = layout().discretization().component_of_entries();
   return {components.begin(), components.end()};
+}
+
+class Jacobian::Coarsened final : public algebra::Coarsening
+{
+public:
+  explicit Coarsened(const Ingredients &fine)
+      : store_(fine.store), level_(store_->coarse_level()), fixed_(fine.fixed),
+        coarse_(coarsen(fine))
+  {
+  }
+
+  const LinearOperator &coarse_operator() const override { return coarse_; }
+  Vector make_coarse_vector() const override { return level_.layout()->model(); }
+
+  void add_prolongation(const Vector &coarse, Vector &fine) const override
+  {
+    level_.add_prolongation(coarse, fine, *fixed_);
+  }
+
+  void restrict(const Vector &fine, Vector &coarse) const override
+  {
+    level_.restrict(fine, coarse, *fixed_);
+    const auto values = coarse.local();
+    for (const auto entry : *coarse_.my_.fixed)
+      values[entry] = 0;
+  }
+
+private:
+  Ingredients coarsen(const Ingredients &fine) const
+  {
+    Ingredients coarse{
+        .store = store_->coarse_store(),
+        .traits = fine.traits,
+        .forms = level_.coarsen(fine.forms),
+        .fixed = std::make_shared<std::vector<std::uint32_t>>(level_.coinciding(*fixed_))};
+    coarse.traits.degree = 1;
+    for (const auto &[form, scales] : fine.constant)
+    {
+      if (!form->coarse)
+        form->coarse = std::make_shared<ConstantForm>(ConstantForm{level_.coarsen(form->forms)});
+      coarse.constant.push_back({form->coarse, scales});
+    }
+    if (fine.varying)
+      coarse.varying = level_.coarsen(*fine.varying);
+    return coarse;
+  }
+
+  std::shared_ptr<MatrixStore> store_;
+  const CoarseLevel &level_;
+  std::shared_ptr<const std::vector<std::uint32_t>> fixed_;
+  Jacobian coarse_;
+};
+
+std::unique_ptr<algebra::Coarsening> Jacobian::coarsen() const
+{
+  return std::make_unique<Coarsened>(my_);
 }
 } // namespace stepwell::fem

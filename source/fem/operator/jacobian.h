@@ -1,10 +1,10 @@
 #pragma once
 
-#include "fem/loop/bilinear_form.h"
+#include "algebra/coarsening.h"
 #include "fem/loop/sparsity.h"
+#include "fem/operator/coarse_level.h"
 #include "fem/operator/nodal_inverse.h"
 
-#include <stepwell/algebra/linear_operator.h>
 #include <stepwell/algebra/statistics.h>
 
 namespace stepwell::fem
@@ -25,11 +25,17 @@ public:
   /// One number for each entry of the pattern. Counts as one assembly.
   std::vector<double> assemble(const std::vector<BilinearForm> &forms);
 
+  /// The elements of degree 1, and the store for the matrices on them. Collective.
+  const CoarseLevel &coarse_level();
+  const std::shared_ptr<MatrixStore> &coarse_store();
+
 private:
   std::shared_ptr<const DofLayout> layout_;
   Sparsity::ComponentPairs pairs_;
   std::shared_ptr<Statistics> statistics_;
   std::optional<Sparsity> sparsity_;
+  std::optional<CoarseLevel> coarse_level_;
+  std::shared_ptr<MatrixStore> coarse_store_;
 };
 
 /// A form that changes by a number at most, and so is assembled at most once.
@@ -37,10 +43,11 @@ struct ConstantForm
 {
   std::vector<BilinearForm> forms;
   std::optional<std::vector<double>> values;
+  std::shared_ptr<ConstantForm> coarse;
 };
 
 /// A weighted Jacobian at one state.
-class Jacobian final : public LinearOperator
+class Jacobian final : public algebra::CoarsenableOperator
 {
 public:
   struct ScaledForm
@@ -74,8 +81,11 @@ public:
   void solve_nodal(const Vector &b, Vector &x) const override;
   std::vector<int> components() const override;
   std::size_t memory() const override { return my_.bytes; }
+  std::unique_ptr<algebra::Coarsening> coarsen() const override;
 
 private:
+  class Coarsened;
+
   const DofLayout &layout() const { return my_.store->layout(); }
   std::array<std::span<const std::uint32_t>, 2> identity_rows() const;
 
