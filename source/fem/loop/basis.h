@@ -52,6 +52,14 @@ public:
   /// nodal[i] += sum over q of weights[q] * slot a of phi_i * slot b of phi_i.
   virtual void add_squares(int a, int b, const Pack *weights, Pack *nodal) const = 0;
 
+  /// Whether apply_separable() exists.
+  virtual bool is_separable() const { return false; }
+  /// out = sum over the slots of factors[slot] * (the reference cell's matrix of the products of
+  /// that slot) * in, without visiting the points.
+  virtual void apply_separable(const Pack * /*factors*/, const Pack * /*in*/, Pack * /*out*/) const
+  {
+  }
+
 private:
   int n_nodes_;
   int n_points_;

@@ -9,34 +9,33 @@ namespace stepwell::fem
 {
 namespace
 {
-/// out = (or +=) factor * weights * data * in, where weights and data may be absent.
-template <bool has_weights, bool has_data, bool add>
-void multiply(std::size_t n, Pack factor, const double *__restrict weights,
-              const Pack *__restrict data, const Pack *__restrict in, Pack *__restrict out)
+/// factor * data * in, at each point.
+struct Summand
 {
-  for (std::size_t q = 0; q < n; ++q)
-  {
-    Pack coefficient = factor;
-    if constexpr (has_weights)
-      coefficient *= weights[q];
-    if constexpr (has_data)
-      coefficient *= data[q];
-    out[q] = add ? out[q] + coefficient * in[q] : coefficient * in[q];
-  }
-}
+  Pack factor;
+  const Pack *data;
+  const Pack *in;
+};
 
-template <bool has_weights>
-void multiply(bool add, std::size_t n, Pack factor, const double *weights, const Pack *data,
-              const Pack *in, Pack *out)
+/// Summands are added in passes of this many, which is what the registers hold.
+constexpr int summands_per_pass = 4;
+
+/// out = (or +=) weights * the sum of the first @p count summands.
+template <int n = summands_per_pass>
+void write_sum(int count, const Summand *summands, bool add, std::size_t n_points,
+               const double *__restrict weights, Pack *__restrict out)
 {
-  if (data && add)
-    multiply<has_weights, true, true>(n, factor, weights, data, in, out);
-  else if (data)
-    multiply<has_weights, true, false>(n, factor, weights, data, in, out);
-  else if (add)
-    multiply<has_weights, false, true>(n, factor, weights, data, in, out);
-  else
-    multiply<has_weights, false, false>(n, factor, weights, data, in, out);
+  if constexpr (n > 1)
+    if (count < n)
+      return write_sum<n - 1>(count, summands, add, n_points, weights, out);
+  for (std::size_t q = 0; q < n_points; ++q)
+  {
+    Pack sum = summands[0].factor * summands[0].data[q] * summands[0].in[q];
+#pragma GCC unroll 4
+    for (int j = 1; j < n; ++j)
+      sum += summands[j].factor * summands[j].data[q] * summands[j].in[q];
+    out[q] = add ? out[q] + weights[q] * sum : weights[q] * sum;
+  }
 }
 
 std::vector<Coupling> merge_alike(const std::vector<Coupling> &couplings)
@@ -73,7 +72,8 @@ bool may_share(const BatchGeometry &geometry, int a, int slot)
 
 BilinearForm::BilinearForm(std::shared_ptr<const Region> region,
                            const std::vector<Coupling> &couplings)
-    : region_(std::move(region)), n_points_(region_->n_points())
+    : region_(std::move(region)), n_points_(region_->n_points()),
+      unit_data_(n_points_, broadcast(1)), unit_weights_(n_points_, 1)
 {
   const int n_slots = region_->layout().cell().dimension + 1;
   const auto place_of = [&](std::vector<Side> &sides, Slot slot)
@@ -99,8 +99,18 @@ BilinearForm::BilinearForm(std::shared_ptr<const Region> region,
   for (const Coupling &coupling : merge_alike(couplings))
   {
     const std::size_t out = place_of(tests_, coupling.test);
-    products_.push_back({coupling, out, place_of(trials_, coupling.trial), !is_written(out)});
+    products_.push_back({coupling, out, place_of(trials_, coupling.trial)});
+    if (coupling.data && std::count(tables_.begin(), tables_.end(), coupling.data.get()) == 0)
+      tables_.push_back(coupling.data.get());
+    is_separable_ &= coupling.test == coupling.trial && !coupling.data &&
+                     region_->component(coupling.test.component).basis().is_separable();
+    for (Side &test : tests_)
+      if (test.index == coupling.test.component && coupling.test == coupling.trial)
+        test.own_scales[coupling.test.index] += coupling.scale;
   }
+  image_.resize(nodal_.size());
+  std::stable_sort(products_.begin(), products_.end(),
+                   [](const Product &a, const Product &b) { return a.out < b.out; });
   for (const Side &test : tests_)
     for (int slot = 0; slot < n_slots; ++slot)
       if (const auto place = test.start + slot * n_points_;
@@ -111,9 +121,13 @@ BilinearForm::BilinearForm(std::shared_ptr<const Region> region,
 void BilinearForm::at_points(std::size_t batch) const
 {
   const BatchGeometry geometry = region_->geometry()[batch];
-  const double *weights = region_->geometry().rule().weights.data();
   // A diagonal Jacobian goes into the couplings' factors, and saves two passes over the points.
   const bool fold = geometry.kind() == BatchGeometry::Kind::cartesian;
+  const double *weights = (fold ? region_->geometry().rule().weights : unit_weights_).data();
+  const Pack measure = fold ? geometry.measure(0) : broadcast(1);
+  std::array<Pack, 4> folded;
+  for (int slot = 0; slot <= region_->layout().cell().dimension; ++slot)
+    folded[slot] = share(geometry, fold ? slot : 0, slot, 0);
 
   for (const Side &trial : trials_)
     if (!fold && trial.use.gradient)
@@ -121,18 +135,19 @@ void BilinearForm::at_points(std::size_t batch) const
   for (const std::size_t place : empty_slots_)
     std::fill_n(&work_[place], n_points_, Pack{});
 
-  for (const auto &[coupling, out, in, is_first] : products_)
+  std::array<Summand, summands_per_pass> summands;
+  int count = 0;
+  bool add = false;
+  for (auto product = products_.begin(); product != products_.end(); ++product)
   {
-    const Pack *data = coupling.data ? coupling.data->data() + batch * n_points_ : nullptr;
-    Pack factor = broadcast(coupling.scale);
-    if (fold)
-    {
-      factor *= geometry.measure(0) * share(geometry, coupling.test.index, coupling.test.index, 0) *
-                share(geometry, coupling.trial.index, coupling.trial.index, 0);
-      multiply<true>(!is_first, n_points_, factor, weights, data, &work_[in], &work_[out]);
-    }
-    else
-      multiply<false>(!is_first, n_points_, factor, weights, data, &work_[in], &work_[out]);
+    const auto &[test, trial, scale, data] = product->coupling;
+    summands[count++] = {scale * measure * folded[test.index] * folded[trial.index],
+                         data ? data->data() + batch * n_points_ : unit_data_.data(),
+                         &work_[product->in]};
+    const bool goes_on = product + 1 != products_.end() && product[1].out == product->out;
+    if (!goes_on || count == summands_per_pass)
+      write_sum(std::exchange(count, 0), summands.data(), std::exchange(add, goes_on), n_points_,
+                weights, &work_[product->out]);
   }
 
   for (const Side &test : tests_)
@@ -140,10 +155,36 @@ void BilinearForm::at_points(std::size_t batch) const
       geometry.to_reference(slots(test), test.use);
 }
 
+void BilinearForm::add_separable_action(std::size_t batch, const double *x, double *y) const
+{
+  const BatchGeometry geometry = region_->geometry()[batch];
+  for (const Side &side : tests_)
+  {
+    std::array<Pack, 4> factors;
+    for (int slot = 0; slot <= region_->layout().cell().dimension; ++slot)
+    {
+      const Pack stretch = share(geometry, slot, slot, 0);
+      factors[slot] = side.own_scales[slot] * geometry.measure(0) * stretch * stretch;
+    }
+    side.component->gather(batch, x, nodal_.data());
+    side.component->basis().apply_separable(factors.data(), nodal_.data(), image_.data());
+    side.component->scatter_add(batch, image_.data(), y);
+  }
+}
+
 void BilinearForm::add_action(const double *x, double *y) const
 {
   for (std::size_t batch = 0; batch < region_->n_batches(); ++batch)
   {
+    if (is_separable_ && region_->geometry().kind(batch) == BatchGeometry::Kind::cartesian)
+    {
+      add_separable_action(batch, x, y);
+      continue;
+    }
+    // What is stored for the points comes from memory while the basis is evaluated.
+    region_->geometry().prefetch(batch);
+    for (const PointData *data : tables_)
+      prefetch(std::span(*data).subspan(batch * n_points_, n_points_));
     for (const Side &trial : trials_)
     {
       trial.component->gather(batch, x, nodal_.data());

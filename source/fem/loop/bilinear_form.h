@@ -51,6 +51,8 @@ private:
     SlotUse use;
     /// Where its slots start in the work array.
     std::size_t start;
+    /// The scale of each slot's coupling to itself.
+    Jet own_scales{};
   };
 
   /// A coupling, with its slots as places in the work array.
@@ -59,21 +61,29 @@ private:
     Coupling coupling;
     std::size_t out;
     std::size_t in;
-    bool is_first;
   };
 
   Slots slots(const Side &side) const { return {&work_[side.start], n_points_}; }
   /// From the trial slots to the test slots, both in reference coordinates.
   void at_points(std::size_t batch) const;
+  /// The action on a Cartesian batch, if each slot is coupled to itself alone, by a number.
+  void add_separable_action(std::size_t batch, const double *x, double *y) const;
   /// The couplings between two components, as a form of their own.
   std::vector<Coupling> between(const Side &test, const Side &trial) const;
 
   std::shared_ptr<const Region> region_;
   std::size_t n_points_;
   std::vector<Side> tests_, trials_;
+  /// Ordered by their test slots.
   std::vector<Product> products_;
+  /// Their data, each once.
+  std::vector<const PointData *> tables_;
+  bool is_separable_ = true;
+  /// Stand in for absent data and weights.
+  PointData unit_data_;
+  std::vector<double> unit_weights_;
   /// Test slots that are integrated though no coupling writes them.
   std::vector<std::size_t> empty_slots_;
-  mutable std::vector<Pack> work_, nodal_;
+  mutable std::vector<Pack> work_, nodal_, image_;
 };
 } // namespace stepwell::fem

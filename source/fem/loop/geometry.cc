@@ -137,29 +137,23 @@ private:
 };
 } // namespace
 
-BatchGeometry::BatchGeometry(Kind kind, int dimension, const Rule &rule, const Pack *data)
-    : kind_(kind), dimension_(dimension),
-      step_(kind == Kind::general ? record_size(dimension, rule) : 0), rule_(rule), data_(data)
-{
-}
-
-int BatchGeometry::record_size(int dimension, const Rule &rule)
-{
-  return 1 + dimension * (1 + dimension + rule.normal.has_value());
-}
-
 void BatchGeometry::positions(int direction, Pack *out) const
 {
   const int n_points = rule_.points.size();
-  for (int q = 0; q < n_points; ++q)
-    out[q] = record(q)[1 + direction];
+  const Pack *position = record(0) + 1 + direction;
+  for (int q = 0, step = step_; q < n_points; ++q)
+    out[q] = position[q * step];
   if (kind_ == Kind::general)
     return;
+  const Coordinates *points = rule_.points.data();
   const Pack *jacobian = record(0) + record_size(dimension_, rule_) + direction * dimension_;
   for (int j = 0; j < dimension_; ++j)
     if (kind_ == Kind::affine || j == direction)
+    {
+      const Pack edge = jacobian[j];
       for (int q = 0; q < n_points; ++q)
-        out[q] += jacobian[j] * rule_.points[q][j];
+        out[q] += edge * points[q][j];
+    }
 }
 
 void BatchGeometry::normals(int direction, Pack *out) const
@@ -224,9 +218,11 @@ void BatchGeometry::to_reference(Slots slots, SlotUse use) const
 {
   if (use.gradient)
     map_gradients<true>(slots);
+  const Pack *measure = record(0);
+  const double *weights = rule_.weights.data();
   if (use.value)
-    for (int q = 0, n_points = rule_.points.size(); q < n_points; ++q)
-      slots[0][q] *= measure(q) * rule_.weights[q];
+    for (int q = 0, n_points = rule_.points.size(), step = step_; q < n_points; ++q)
+      slots[0][q] *= measure[q * step] * weights[q];
 }
 
 Geometry::Geometry(const DofLayout &layout, std::span<const std::uint32_t> cells, Rule rule)

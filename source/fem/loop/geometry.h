@@ -19,7 +19,11 @@ public:
     general
   };
 
-  BatchGeometry(Kind kind, int dimension, const Rule &rule, const Pack *data);
+  BatchGeometry(Kind kind, int dimension, const Rule &rule, const Pack *data)
+      : kind_(kind), dimension_(dimension),
+        step_(kind == Kind::general ? record_size(dimension, rule) : 0), rule_(rule), data_(data)
+  {
+  }
 
   Kind kind() const { return kind_; }
 
@@ -39,7 +43,10 @@ public:
   void to_reference(Slots slots, SlotUse use) const;
 
   /// The Packs stored for a point: measure, position, inverse Jacobian, and on a face the normal.
-  static int record_size(int dimension, const Rule &rule);
+  static int record_size(int dimension, const Rule &rule)
+  {
+    return 1 + dimension * (1 + dimension + rule.normal.has_value());
+  }
 
 private:
   const Pack *record(int q) const { return data_ + 1 + q * step_; }
@@ -71,6 +78,14 @@ public:
   BatchGeometry operator[](std::size_t batch) const
   {
     return {batches_[batch].kind, dimension_, rule_, data_.data() + batches_[batch].start};
+  }
+
+  BatchGeometry::Kind kind(std::size_t batch) const { return batches_[batch].kind; }
+
+  void prefetch(std::size_t batch) const
+  {
+    const std::size_t end = batch + 1 < batches_.size() ? batches_[batch + 1].start : data_.size();
+    fem::prefetch(std::span(data_).first(end).subspan(batches_[batch].start));
   }
 
   /// A point at which a cell is inside out or has no volume, if there is one.

@@ -129,8 +129,11 @@ void PointLoop::run(const OpenArguments &arguments, const Consumer &consume)
   {
     const std::size_t n = std::min(batches_per_block_, region_->n_batches() - first);
     for (std::size_t i = 0; i < n; ++i)
+    {
+      region_->geometry().prefetch(first + i);
       for (const Source &source : sources_)
         load(source, first + i, rows_from(source.row, i));
+    }
     tape_.run(n * region_->n_points() * n_lanes, tape_inputs_.data(), tape_outputs_.data());
     for (std::size_t i = 0; i < n; ++i)
       consume(first + i, rows_from(0, i));

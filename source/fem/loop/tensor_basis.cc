@@ -161,6 +161,34 @@ public:
       : TensorBasis(n - 1, rule), values_(tabulate(lagrange_nodes(n - 1), rule.axes[0], false)),
         derivatives_(tabulate(rule.axes[0], rule.axes[0], true))
   {
+    // The weights of the other directions add up to one.
+    const std::vector<double> slopes = tabulate(lagrange_nodes(n - 1), rule.axes[0], true);
+    for (int point = 0; point < n_points(); ++point)
+      for (int pair = 0; pair < n * n; ++pair)
+      {
+        const int i = point % q * n + pair / n;
+        const int j = point % q * n + pair % n;
+        mass_[pair] += rule.weights[point] * values_[i] * values_[j];
+        stiffness_[pair] += rule.weights[point] * slopes[i] * slopes[j];
+      }
+  }
+
+  bool is_separable() const override { return true; }
+
+  /// With one-dimensional mass and stiffness matrices M and K, the sum of Kronecker products is
+  /// built up one direction at a time: sum <- M sum + factor K product, product <- M product.
+  void apply_separable(const Pack *factors, const Pack *in, Pack *out) const override
+  {
+    Pack product[n * n * n_layers], sum[n * n * n_layers];
+    extend<1, n * n_layers, true, true>(factors[0], factors[1], in, in, product, sum);
+    if constexpr (dim == 2)
+      extend<n, 1, false, false>({}, factors[2], product, sum, nullptr, out);
+    else
+    {
+      Pack next_product[n * n * n], next_sum[n * n * n];
+      extend<n, n, false, true>({}, factors[2], product, sum, next_product, next_sum);
+      extend<n * n, 1, false, false>({}, factors[3], next_product, next_sum, nullptr, out);
+    }
   }
 
   void evaluate(const Pack *nodal, SlotUse use, Slots at_points) const override
@@ -215,8 +243,46 @@ private:
   static constexpr int n_layers = dim == 3 ? n : 1;
   static constexpr int q_layers = dim == 3 ? q : 1;
 
+  /// One direction of apply_separable(). In the first, the sum so far is @p first * product.
+  template <int before, int after, bool is_first, bool keeps_product>
+  void extend(Pack first, Pack factor, const Pack *__restrict product, const Pack *__restrict sum,
+              Pack *__restrict next_product, Pack *__restrict next_sum) const
+  {
+    const std::array mass = mass_, stiffness = stiffness_;
+    for (int b = 0; b < after; ++b)
+      for (int a = 0; a < before; ++a)
+      {
+        const int start = a + before * n * b;
+#pragma GCC unroll 8
+        for (int o = 0; o < n; ++o)
+        {
+          // Both matrices are symmetric about both diagonals, so few of their entries differ.
+          const auto times = [&](const auto &matrix, const Pack *line)
+          {
+            Pack result = matrix[representative(o, 0)] * line[start];
+#pragma GCC unroll 8
+            for (int i = 1; i < n; ++i)
+              result += matrix[representative(o, i)] * line[start + before * i];
+            return result;
+          };
+          const Pack weighted = times(mass, product);
+          if constexpr (keeps_product)
+            next_product[start + before * o] = weighted;
+          next_sum[start + before * o] =
+              factor * times(stiffness, product) + (is_first ? first * weighted : times(mass, sum));
+        }
+      }
+  }
+
+  static constexpr int representative(int i, int j)
+  {
+    const int k = n - 1 - i, l = n - 1 - j;
+    return std::min({i * n + j, j * n + i, k * n + l, l * n + k});
+  }
+
   std::vector<double> values_;
   std::vector<double> derivatives_;
+  std::array<double, n * n> mass_{}, stiffness_{};
 };
 
 /// Compiled sizes: degree + 1 points, and up to degree 3 one more, as a Taylor-Hood pressure has.

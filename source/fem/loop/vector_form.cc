@@ -1,9 +1,45 @@
 #include "fem/loop/vector_form.h"
 
+#include "form/analysis.h"
+#include "form/derivative.h"
+
 namespace stepwell::fem
 {
-void VectorForm::add(const Regions &regions, const Integrand &integrand)
+VectorForm::Integrand VectorForm::add_actions(const Regions &regions, const Integrand &integrand)
 {
+  constexpr form::Dependence vectors = form::on_unknowns | form::on_variations;
+  std::map<form::Symbol, std::vector<Coupling>> couplings;
+  Integrand rest;
+  for (const auto &[test, coefficient] : integrand)
+  {
+    if (jumps_with(coefficient, vectors))
+      return integrand;
+    std::map<form::Symbol, form::Scalar> zeros;
+    for (const form::Symbol &symbol : symbols_of(coefficient, vectors))
+    {
+      const form::Scalar slope = derivative(coefficient, symbol);
+      if (slope.depends(~form::on_parameters))
+        return integrand;
+      couplings[{symbol.kind, 0, symbol.order}].push_back(
+          {test, {symbol.index, symbol.direction + 1}, form::evaluate(slope)});
+      zeros[symbol] = 0;
+    }
+    rest[test] = substitute(coefficient, zeros);
+  }
+  // One pass of the tape is cheaper than a pass for each of several vectors.
+  if (couplings.size() != 1)
+    return integrand;
+
+  const auto &[vector, of_vector] = *couplings.begin();
+  symbols_.push_back(vector);
+  for (const auto &region : regions)
+    actions_.push_back({vector, BilinearForm(region, of_vector)});
+  return rest;
+}
+
+void VectorForm::add(const Regions &regions, const Integrand &whole)
+{
+  const Integrand integrand = add_actions(regions, whole);
   std::map<int, SlotUse> uses;
   for (const auto &[slot, coefficient] : integrand)
     if (!coefficient.is_zero())
@@ -40,6 +76,9 @@ void VectorForm::evaluate(const Arguments &arguments, Vector &result)
   double *sum = layout_->start_sum(result);
   const int n_slots = layout_->cell().dimension + 1;
   const OpenArguments open(*layout_, arguments, symbols_);
+  for (const Action &action : actions_)
+    if (const double *entries = open.entries(action.of))
+      action.form.add_action(entries, sum);
   for (Integral &integral : integrals_)
   {
     const auto integrate = [&](std::size_t batch, Slots slots)

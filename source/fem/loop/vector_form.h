@@ -13,8 +13,9 @@ public:
 
   explicit VectorForm(std::shared_ptr<const DofLayout> layout) : layout_(std::move(layout)) {}
 
-  /// Adds an integral. All ranks add the same integrands.
-  void add(const Regions &regions, const Integrand &integrand);
+  /// Adds an integral. All ranks add the same integrands. Where the unknowns enter only times
+  /// numbers and parameters, it counts on the parameters to keep their values.
+  void add(const Regions &regions, const Integrand &whole);
 
   /// Overwrites @p result, which is zero in the idle entries. Collective.
   void evaluate(const Arguments &arguments, Vector &result);
@@ -31,8 +32,20 @@ private:
     std::vector<Test> tests;
   };
 
+  /// The action of a form on the vector that a symbol comes from.
+  struct Action
+  {
+    form::Symbol of;
+    BilinearForm form;
+  };
+
+  /// Takes over what is linear in the unknowns, if all of it has uniform coefficients: such forms
+  /// have a quicker way than the tape. Returns the rest.
+  Integrand add_actions(const Regions &regions, const Integrand &integrand);
+
   std::shared_ptr<const DofLayout> layout_;
   std::vector<form::Symbol> symbols_;
+  std::vector<Action> actions_;
   std::vector<Integral> integrals_;
   std::vector<Pack> nodal_;
 };
