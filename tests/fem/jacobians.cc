@@ -116,6 +116,27 @@ BOOST_AUTO_TEST_CASE(agree_with_finite_differences_on_random_forms)
   }
 }
 
+BOOST_AUTO_TEST_CASE(kronecker_products_on_bricks_agree_with_quadrature)
+{
+  // The factor x < 9, which is one, sends the second form through the points.
+  std::mt19937 generator(9);
+  const std::string integrand =
+      "3*u*v + k*dot(grad(u), grad(v)) + 5*grad(u)[1]*grad(v)[1] + inner(grad(w), grad(q))";
+  for (const Mesh &mesh :
+       {Mesh::box({0, 0}, {1, 3}, {3, 2}), Mesh::box({0, 0, 0}, {1, 3, 2}, {1, 2, 1})})
+    for (int degree = 1; degree <= 6; ++degree)
+    {
+      const Space space(mesh, {{u, degree}, {w, std::max(1, degree - 1)}});
+      const Vector state = random_vector(space.make_vector(), generator);
+      Vector quick = state, plain = state;
+      make_operator(space, {scope.parse("(" + integrand + ")*dx")})
+          ->residual(Parts::all, 0, {&state}, quick);
+      make_operator(space, {scope.parse("(x < 9)*(" + integrand + ")*dx")})
+          ->residual(Parts::all, 0, {&state}, plain);
+      BOOST_TEST(relative_difference(quick, plain) < 1e-13);
+    }
+}
+
 BOOST_AUTO_TEST_CASE(the_diagonal_is_that_of_the_action)
 {
   std::mt19937 generator(5);

@@ -182,12 +182,12 @@ public:
     Pack product[n * n * n_layers], sum[n * n * n_layers];
     extend<1, n * n_layers, true, true>(factors[0], factors[1], in, in, product, sum);
     if constexpr (dim == 2)
-      extend<n, 1, false, false>({}, factors[2], product, sum, nullptr, out);
+      extend<n, 1, false, false>(Pack{}, factors[2], product, sum, nullptr, out);
     else
     {
       Pack next_product[n * n * n], next_sum[n * n * n];
-      extend<n, n, false, true>({}, factors[2], product, sum, next_product, next_sum);
-      extend<n * n, 1, false, false>({}, factors[3], next_product, next_sum, nullptr, out);
+      extend<n, n, false, true>(Pack{}, factors[2], product, sum, next_product, next_sum);
+      extend<n * n, 1, false, false>(Pack{}, factors[3], next_product, next_sum, nullptr, out);
     }
   }
 
