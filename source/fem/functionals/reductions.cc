@@ -23,16 +23,14 @@ std::vector<double> Reduction::integrals(const Arguments &arguments)
   for (PointLoop &loop : loops_)
   {
     const Region &region = loop.region();
-    const std::vector<double> &weights = region.geometry().rule().weights;
+
     loop.run(open,
              [&](std::size_t batch, Slots outputs)
              {
                const BatchGeometry geometry = region.geometry()[batch];
                for (std::size_t j = 0; j < n_scalars_; ++j)
                {
-                 Pack sum{};
-                 for (int q = 0; q < region.n_points(); ++q)
-                   sum += weights[q] * geometry.measure(q) * outputs[j][q];
+                 const Pack sum = geometry.integrate(outputs[j]);
                  double over_lanes = 0;
                  for (int lane = 0; lane < region.lanes_in_use(batch); ++lane)
                    over_lanes += sum[lane];

@@ -20,6 +20,7 @@ public:
   DofLayout(std::shared_ptr<const Discretization> discretization, std::vector<int> degrees);
 
   const Discretization &discretization() const { return *discretization_; }
+  std::shared_ptr<const Discretization> shared_discretization() const { return discretization_; }
   const ReferenceCell &cell() const { return cell_; }
   MPI_Comm communicator() const { return model_.communicator(); }
 

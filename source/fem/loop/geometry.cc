@@ -162,6 +162,14 @@ void BatchGeometry::normals(int direction, Pack *out) const
     out[q] = record(q)[1 + dimension_ * (1 + dimension_) + direction];
 }
 
+Pack BatchGeometry::integrate(const Pack *values) const
+{
+  Pack sum{};
+  for (int q = 0, n_points = rule_.points.size(); q < n_points; ++q)
+    sum += rule_.weights[q] * measure(q) * values[q];
+  return sum;
+}
+
 template <int dim, bool transposed>
 void BatchGeometry::map_gradients(Slots slots) const
 {

@@ -37,6 +37,9 @@ public:
   void positions(int direction, Pack *out) const;
   void normals(int direction, Pack *out) const;
 
+  /// The quadrature of one Pack for each point.
+  Pack integrate(const Pack *values) const;
+
   /// Turns reference derivatives into derivatives by x.
   void to_physical(Slots slots) const;
   /// The transpose of to_physical(), times the quadrature weights.

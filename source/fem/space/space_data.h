@@ -22,6 +22,8 @@ public:
 
   const std::vector<Element> &elements() const { return elements_; }
   const form::Context &context() const { return context_; }
+  /// By component.
+  const std::vector<int> &degrees() const { return degrees_; }
   const std::shared_ptr<const DofLayout> &layout() const { return layout_; }
   /// The field of each own entry.
   const std::vector<std::uint8_t> &field_of_entries() const { return field_of_entries_; }

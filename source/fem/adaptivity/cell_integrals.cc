@@ -1,0 +1,26 @@
+#include "fem/adaptivity/cell_integrals.h"
+
+namespace stepwell::fem
+{
+std::vector<std::vector<double>> cell_integrals(SpaceData &space,
+                                                const std::vector<form::Scalar> &scalars,
+                                                const Arguments &arguments)
+{
+  const auto regions = space.quadrature({}, space.quadrature_points(0));
+  const OpenArguments open(*space.layout(), arguments, symbols_of(scalars));
+  std::vector<std::vector<double>> integrals(scalars.size());
+  for (const auto &region : *regions)
+    PointLoop(region, scalars)
+        .run(open,
+             [&](std::size_t batch, Slots outputs)
+             {
+               for (std::size_t j = 0; j < scalars.size(); ++j)
+               {
+                 const Pack integral = region->geometry()[batch].integrate(outputs[j]);
+                 for (int lane = 0; lane < region->lanes_in_use(batch); ++lane)
+                   integrals[j].push_back(integral[lane]);
+               }
+             });
+  return integrals;
+}
+} // namespace stepwell::fem

@@ -1,0 +1,120 @@
+#include "fem/adaptivity/conservation.h"
+
+#include "algebra/parallel.h"
+#include "fem/adaptivity/cell_integrals.h"
+
+#include <cmath>
+#include <numeric>
+
+namespace stepwell::fem
+{
+namespace
+{
+/// [component][cell]
+using CellNumbers = std::vector<std::vector<double>>;
+
+CellNumbers amounts_in(SpaceData &space, const Vector &vector)
+{
+  std::vector<form::Scalar> components(space.layout()->n_components());
+  for (std::size_t component = 0; component < components.size(); ++component)
+    components[component] = form::Symbol::unknown(component);
+  return cell_integrals(space, components, {0, {&vector}});
+}
+
+std::vector<double> totals_of(const CellNumbers &amounts, MPI_Comm communicator)
+{
+  std::vector<double> totals(amounts.size());
+  for (std::size_t component = 0; component < totals.size(); ++component)
+    totals[component] = std::accumulate(amounts[component].begin(), amounts[component].end(), 0.);
+  algebra::sum(totals, communicator);
+  return totals;
+}
+
+/// The integrals of phi_i times a density that is constant in each cell.
+Vector load_of(const DofLayout &layout, const Regions &regions, const CellNumbers &densities)
+{
+  Vector load;
+  double *sum = layout.start_sum(load);
+  for (const auto &region : regions)
+    for (int index = 0; index < layout.n_components(); ++index)
+    {
+      const Component &component = region->component(index);
+      std::vector<Pack> at_points(region->n_points()), nodal(component.basis().n_nodes());
+      const Slots slots{at_points.data()};
+      for (std::size_t batch = 0; batch < region->n_batches(); ++batch)
+      {
+        Pack density{};
+        for (int lane = 0; lane < region->lanes_in_use(batch); ++lane)
+          density[lane] = densities[index][batch * n_lanes + lane];
+        std::fill(at_points.begin(), at_points.end(), density);
+        region->geometry()[batch].to_reference(slots, {.value = true});
+        component.basis().integrate(slots, {.value = true}, nodal.data());
+        component.scatter_add(batch, nodal.data(), sum);
+      }
+    }
+  layout.compress(load);
+  return load;
+}
+} // namespace
+
+Conservation::Conservation(SpaceData &space, const std::vector<Vector *> &vectors)
+{
+  for (const Vector *vector : vectors)
+  {
+    amounts_.push_back(amounts_in(space, *vector));
+    totals_.push_back(totals_of(amounts_.back(), space.layout()->communicator()));
+  }
+}
+
+std::vector<std::vector<double> *> Conservation::amounts()
+{
+  std::vector<std::vector<double> *> lists;
+  for (CellNumbers &of_vector : amounts_)
+    for (std::vector<double> &of_component : of_vector)
+      lists.push_back(&of_component);
+  return lists;
+}
+
+void Conservation::restore(SpaceData &space, const std::vector<Vector *> &vectors) const
+{
+  const DofLayout &layout = *space.layout();
+  const auto regions = space.quadrature({}, space.quadrature_points(0));
+  const std::vector<double> volumes = cell_integrals(space, {1}, {})[0];
+  const auto component_of = layout.discretization().component_of_entries();
+
+  Vector lumped = load_of(layout, *regions,
+                          CellNumbers(layout.n_components(), std::vector(volumes.size(), 1.)));
+  const std::span<double> masses = lumped.local();
+  for (const auto entry : space.dirichlet().entries())
+    masses[entry] = 0;
+  std::vector<double> free_masses(layout.n_components());
+  for (std::size_t entry = 0; entry < masses.size(); ++entry)
+    free_masses[component_of[entry]] += masses[entry];
+  algebra::sum(free_masses, layout.communicator());
+
+  for (std::size_t i = 0; i < vectors.size(); ++i)
+  {
+    const std::span<double> values = vectors[i]->local();
+    CellNumbers losses = amounts_in(space, *vectors[i]);
+    for (std::size_t component = 0; component < losses.size(); ++component)
+      for (std::size_t cell = 0; cell < volumes.size(); ++cell)
+      {
+        // The children of a refined cell have no amount of their own, and have lost next to none.
+        const double before = amounts_[i][component][cell];
+        double &loss = losses[component][cell];
+        loss = std::isnan(before) ? 0 : (before - loss) / volumes[cell];
+      }
+    const Vector load = load_of(layout, *regions, losses);
+    const auto shares = load.local();
+    for (std::size_t entry = 0; entry < values.size(); ++entry)
+      values[entry] += masses[entry] != 0 ? shares[entry] / masses[entry] : 0;
+
+    // The remainder, from curved cells and the shares of Dirichlet entries, is spread evenly.
+    const auto totals = totals_of(amounts_in(space, *vectors[i]), layout.communicator());
+    for (std::size_t entry = 0; entry < values.size(); ++entry)
+      if (const int component = component_of[entry]; masses[entry] != 0)
+        values[entry] += (totals_[i][component] - totals[component]) / free_masses[component];
+    layout.distribute(*vectors[i]);
+  }
+}
+} // namespace stepwell::fem
