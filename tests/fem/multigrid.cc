@@ -51,11 +51,10 @@ BOOST_AUTO_TEST_CASE(needs_few_iterations_at_any_size_and_degree)
     BOOST_TEST_CONTEXT(mesh.n_cells() << " cells of degree " << degree)
     {
       const Statistics counts = solve(named(mesh), degree, options);
-      BOOST_TEST_MESSAGE(counts.linear_iterations);
-      BOOST_TEST(counts.linear_iterations <= 16);
+      BOOST_TEST(counts.linear_iterations <= 12);
       BOOST_TEST(counts.preconditioner_setups == 1);
     }
-  BOOST_TEST(solve(named(unit_box(2, 16)), 3, options, true).linear_iterations <= 16);
+  BOOST_TEST(solve(named(unit_box(2, 16)), 3, options, true).linear_iterations <= 12);
 }
 
 BOOST_AUTO_TEST_CASE(the_users_own_solver_and_preconditioner_are_used_and_checked)
