@@ -88,6 +88,21 @@ BOOST_AUTO_TEST_CASE(scale_keeps_the_geometry_curved)
   BOOST_TEST(std::abs(mesh.bounding_box().upper[1] - 1) < 1e-14);
 }
 
+BOOST_AUTO_TEST_CASE(the_spheres_of_a_shell_have_their_own_names)
+{
+  for (const Mesh &mesh :
+       {Mesh::generate("hyper_shell", "1, 0, 0 : 1 : 2 : 24 : true", 3),
+        Mesh::generate("half_hyper_shell", "1, 0, 0 : 1 : 2 : 0 : true", 3),
+        Mesh::generate("eccentric_hyper_shell", "1, 0, 0 : 0.9, 0, 0 : 1 : 2 : 12", 3)})
+  {
+    BOOST_TEST(size_of(mesh.boundaries(), "0") == mesh.n_cells());
+    BOOST_TEST(size_of(mesh.boundaries(), "1") == mesh.n_cells());
+    const auto space = Discretization::make(mesh, {2});
+    for (const std::uint32_t entry : space->boundary_entries({"0"}, 0))
+      BOOST_TEST(std::abs(meshing::distance(point_of(*space, entry), {1, 0, 0}) - 1) < 1e-9);
+  }
+}
+
 BOOST_AUTO_TEST_CASE(a_pipe_can_be_periodic)
 {
   const Mesh pipe = Mesh::generate("cylinder", "", 3, {.periodic = {0}});
@@ -107,6 +122,7 @@ BOOST_AUTO_TEST_CASE(mistakes_are_explained)
   BOOST_TEST(holds(refusal("hyper_shell", "0, 0 : 1 : 2", 3), "center must be 3 coordinates"));
   BOOST_TEST(holds(refusal("hyper_shell", ": 1 : 2 : 7", 3), "0, 6, 12"));
   BOOST_TEST(holds(refusal("hyper_shell", ": 1 : 1.000000000001"), "memory"));
+  BOOST_TEST(holds(refusal("quarter_hyper_shell", "1, 0, 0 : 1 : 2 : : true", 3), "origin"));
   BOOST_TEST(holds(refusal("hyper_ball", ": -1"), "radius must be a positive number"));
   BOOST_TEST(holds(refusal("hyper_cube", "0 : 1 : maybe"), "true or false"));
   BOOST_TEST(

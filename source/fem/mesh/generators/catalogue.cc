@@ -1,10 +1,6 @@
 #include "fem/mesh/generators/catalogue.h"
 
-#include "algebra/parallel.h"
 #include "fem/mesh/files/scanner.h"
-#include "fem/mesh/limits.h"
-#include "fem/mesh/mesh_data.h"
-#include "fem/mesh/orientation.h"
 #include "support/text.h"
 #include "support/text_file.h"
 
@@ -13,11 +9,10 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <functional>
 #include <numbers>
 
-namespace stepwell
-{
-namespace meshing
+namespace stepwell::meshing
 {
 namespace
 {
@@ -113,6 +108,10 @@ std::vector<Generator> make_catalogue()
   const auto ring = [](Call c) { return c.dimension() == 2 && c[3] == 0 ? around(c[1], c[2]) : 1; };
   const Rule fixed_in_3d{"n_cells must be 0 in 3D",
                          [](Call c) { return c.dimension() == 2 || c[3] == 0; }};
+  const Rule centred_in_3d{"deal.II can colorize it in 3D only around the origin", [](Call c) {
+                             return c.dimension() == 2 || c[4] == 0 ||
+                                    c.numbers(0) == std::vector(3, 0.0);
+                           }};
   return {
       {"hyper_cube", 1, {left, right, colorize}, {rising(0, ends)}},
       {"subdivided_hyper_cube",
@@ -131,7 +130,11 @@ std::vector<Generator> make_catalogue()
        2,
        {left, right, {"thickness", positive, 1}, colorize},
        {rising(0, ends)}},
-      {"cheese", 2, {{"holes", counts}}, {}, [](Call c) { return 1 << c.dimension(); }},
+      {"cheese",
+       2,
+       {{"holes", counts}},
+       {{"deal.II cuts no holes in 3D", [](Call c) { return c.dimension() == 2; }}},
+       [](Call) { return 4; }},
       {"hyper_ball", 2, {centre, radius, {"attach_spherical_manifold_on_boundary_cells", flag, 0}}},
       {"hyper_ball_balanced", 2, {centre, radius}},
       {"half_hyper_ball", 2, {centre, radius}},
@@ -149,7 +152,7 @@ std::vector<Generator> make_catalogue()
       {"quarter_hyper_shell",
        2,
        {centre, inner, outer, n_cells, colorize},
-       {rising(1, radii), fixed_in_3d},
+       {rising(1, radii), fixed_in_3d, centred_in_3d},
        ring},
       {"eccentric_hyper_shell",
        2,
@@ -162,7 +165,9 @@ std::vector<Generator> make_catalogue()
              offset = std::hypot(offset, c.numbers(0)[d] - c.numbers(1)[d]);
            return offset + c[2] < c[3];
          }},
-        closed_ring(4)}},
+        closed_ring(4),
+        {"n_cells must be 6 or 12 in 3D",
+         [](Call c) { return c.dimension() == 2 || c[4] <= 12; }}}},
       {"concentric_hyper_shells",
        2,
        {centre,
@@ -313,6 +318,7 @@ std::string expectation(Kind kind, int dimension)
                                n + " positive whole numbers with commas between them"};
   return texts[static_cast<int>(kind)];
 }
+
 } // namespace
 
 GeneratorCall::GeneratorCall(const std::string &name, const std::string &arguments, int dimension)
@@ -359,25 +365,4 @@ GeneratorCall::GeneratorCall(const std::string &name, const std::string &argumen
   if (generator.further_cells)
     n_cells_ *= generator.further_cells(*this);
 }
-} // namespace meshing
-
-Mesh Mesh::generate(const std::string &generator, const std::string &arguments, int dimension,
-                    const MeshOptions &options)
-{
-  const meshing::GeneratorCall call(generator, arguments, dimension);
-  meshing::require_room_for_mesh({dimension}, call.n_cells(), 0, options.communicator);
-  meshing::CoarseMesh coarse;
-  const meshing::CellNamer name = [&](std::size_t cell)
-  {
-    return "With the arguments '" + arguments + "', the cell of " + call.name() + " at " +
-           meshing::to_text(meshing::mean(coarse.corners(cell)), dimension);
-  };
-  algebra::collectively(options.communicator,
-                        [&]
-                        {
-                          coarse = meshing::run_generator(call);
-                          meshing::check_jacobians(coarse, name);
-                        });
-  return meshing::make_mesh(std::move(coarse), options);
-}
-} // namespace stepwell
+} // namespace stepwell::meshing
