@@ -13,6 +13,7 @@ endforeach()
 set(MPI_CXX_SKIP_MPICXX ON)
 find_package(MPI REQUIRED COMPONENTS CXX)
 find_package(xsimd 8 REQUIRED)
+find_package(ZLIB REQUIRED)
 
 # deal.II as one target. DEAL_II_SETUP_TARGET would also impose the flags that deal.II was built
 # with, among them -g and -std=c++17.

@@ -30,9 +30,23 @@ struct Samples
   std::vector<Quantity> quantities;
 };
 
-/// Writes @p stem.vtu on one rank; on several, @p stem.pvtu and a bounded number of pieces beside
-/// it. Returns the path of the file that a viewer opens. Collective.
-/// @throws RunError on all ranks if a file cannot be written whole.
-std::filesystem::path write_samples(const Samples &samples, double time,
-                                    const std::filesystem::path &stem, MPI_Comm communicator);
+/// Writes the frames of a run. Packing the points and cells is most of the work, so it keeps them
+/// for as long as they stay the same.
+class VtuWriter
+{
+public:
+  /// Writes @p stem.vtu on one rank; on several, @p stem.pvtu and up to 64 pieces beside it.
+  /// Returns the path of the file that a viewer opens. Collective.
+  /// @throws RunError on all ranks if a file cannot be written whole.
+  std::filesystem::path write(const Samples &samples, double time,
+                              const std::filesystem::path &stem, MPI_Comm communicator);
+
+private:
+  void update_geometry(const Samples &samples, MPI_Comm communicator);
+
+  /// The last samples, without their quantities.
+  Samples known_;
+  bool double_points_ = false;
+  std::string geometry_;
+};
 } // namespace stepwell::fem

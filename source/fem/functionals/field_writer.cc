@@ -69,7 +69,7 @@ public:
       for (const Quantity &field : fields_)
         add("d(" + field.name + ")/d(" + sensitivity.parameter + ")", field.value,
             {sensitivity.vector});
-    return write_samples(samples, t, stem, layout.communicator());
+    return files_.write(samples, t, stem, layout.communicator());
   }
 
 private:
@@ -102,6 +102,7 @@ private:
   std::vector<Quantity> fields_, derived_;
   int order_ = 0;
   std::shared_ptr<const fem::Region> lattice_;
+  fem::VtuWriter files_;
 };
 
 FieldWriter::FieldWriter(const Space &space, const std::vector<Derived> &derived)

@@ -1,1 +1,1 @@
-stepwell_layer(mesh USES stepwell::deal_ii)
+stepwell_layer(mesh USES stepwell::deal_ii ZLIB::ZLIB)

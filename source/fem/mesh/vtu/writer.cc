@@ -1,7 +1,7 @@
 #include "fem/vtu_writer.h"
 
 #include "fem/mesh/exchange.h"
-#include "fem/mesh/vtu_text.h"
+#include "fem/mesh/vtu/text.h"
 
 #include <stepwell/error.h>
 
@@ -10,13 +10,14 @@
 #include <cstring>
 #include <fstream>
 #include <limits>
+#include <optional>
 
 namespace stepwell::fem
 {
 namespace
 {
 /// Past this number of ranks, several share a file.
-constexpr int most_pieces = 16;
+constexpr int most_pieces = 64;
 
 /// A file that appears under its name only once it is whole.
 class WholeFile
@@ -78,8 +79,21 @@ std::vector<std::vector<int>> share_files(bool has_cells, MPI_Comm communicator)
 }
 } // namespace
 
-std::filesystem::path write_samples(const Samples &samples, double time,
-                                    const std::filesystem::path &stem, MPI_Comm communicator)
+void VtuWriter::update_geometry(const Samples &samples, MPI_Comm communicator)
+{
+  const bool is_known =
+      samples.dimension == known_.dimension && samples.simplex == known_.simplex &&
+      samples.subdivisions == known_.subdivisions && samples.points == known_.points;
+  if (!algebra::any(!is_known, communicator))
+    return;
+  double_points_ = algebra::any(meshing::needs_double_points(samples), communicator);
+  algebra::collectively(communicator,
+                        [&] { geometry_ = meshing::vtu_geometry(samples, double_points_); });
+  known_ = {samples.dimension, samples.simplex, samples.subdivisions, samples.points};
+}
+
+std::filesystem::path VtuWriter::write(const Samples &samples, double time,
+                                       const std::filesystem::path &stem, MPI_Comm communicator)
 {
   const int rank = algebra::rank(communicator);
   const bool alone = algebra::n_ranks(communicator) == 1;
@@ -92,13 +106,13 @@ std::filesystem::path write_samples(const Samples &samples, double time,
                                  { return std::binary_search(ranks.begin(), ranks.end(), rank); });
   const bool writes = mine != files.end() && mine->front() == rank;
 
+  update_geometry(samples, communicator);
   std::string piece;
   algebra::collectively(communicator,
                         [&]
                         {
                           if (mine != files.end())
-                            piece = meshing::vtu_piece(samples,
-                                                       writes ? std::optional(time) : std::nullopt);
+                            piece = geometry_ + meshing::vtu_quantities(samples);
                           if (piece.size() > std::numeric_limits<int>::max())
                             throw RunError("One rank's share of '" + stem.string() +
                                            "' is over 2 GB. Use more ranks.");
@@ -110,7 +124,7 @@ std::filesystem::path write_samples(const Samples &samples, double time,
   if (writes)
   {
     file.emplace(path_of(mine - files.begin()));
-    file->write(meshing::vtu_header());
+    file->write(meshing::vtu_header(time));
     for (const int source : *mine)
     {
       piece.resize(sizes[source]);
@@ -119,7 +133,7 @@ std::filesystem::path write_samples(const Samples &samples, double time,
                  MPI_STATUS_IGNORE);
       file->write(piece);
     }
-    file->write(meshing::vtu_footer());
+    file->write(meshing::vtu_footer);
   }
   else if (mine != files.end())
     MPI_Send(piece.data(), sizes[rank], MPI_CHAR, mine->front(), tag, communicator);
@@ -142,7 +156,7 @@ std::filesystem::path write_samples(const Samples &samples, double time,
                           for (std::size_t i = 0; i < names.size(); ++i)
                             names[i] = path_of(i).filename();
                           WholeFile index(record);
-                          index.write(meshing::pvtu_record(samples, time, names));
+                          index.write(meshing::pvtu_record(samples, double_points_, names));
                           index.finish();
                         });
   return record;
