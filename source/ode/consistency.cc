@@ -44,6 +44,24 @@ Consistency::Consistency(Problem &problem, Equations &equations, StageSolver &so
     x_ = rows_ = problem.op.make_vector();
 }
 
+double Consistency::instant() const
+{
+  const double span = problem_.options.end - problem_.options.start;
+  return fields_.has_massless_entries() ? std::pow(1e-10, 1.0 / fields_.order()) * span : 0;
+}
+
+void Consistency::relax(Site site, std::vector<Vector> &values)
+{
+  // Dirichlet entries stay, and so does all that has a mass, to within an instant's change.
+  Stage stage = stage_at(beside(site, Aside::at_rest), Parts::all, values);
+  if (fields_.has_constraints())
+    stage.amend = [&](const Vector &, const Derivatives &u, Vector &r)
+    { put_constraints(0, stage.site, Parts::all, u, 1, r); };
+  x_.reinit(values[0]);
+  solver_.solve(stage, x_);
+  fields_.add(&values[0], stage.weights[0], x_, values[0]);
+}
+
 Stage Consistency::stage_at(Site site, Parts parts, const std::vector<Vector> &values) const
 {
   Stage stage(fields_);
@@ -52,8 +70,10 @@ Stage Consistency::stage_at(Site site, Parts parts, const std::vector<Vector> &v
   stage.incidental = !frequent;
   for (std::size_t k = 0; k < values.size(); ++k)
     stage.known[k] = &values[k];
+  const double instant = this->instant();
   for (int field = 0; field < fields_.count(); ++field)
-    stage.weights[fields_.determined(field)][field] = 1;
+    for (int k = 0; k <= fields_.determined(field); ++k)
+      stage.weights[k][field] = std::pow(instant, fields_.determined(field) - k);
   stage.differentiations = fields_.differentiations();
   return stage;
 }
@@ -139,7 +159,8 @@ void Consistency::complete(Site site, Parts parts, std::vector<Vector> &values, 
 
   if (fields_.has_algebraic())
   {
-    fields_.add(&values[0], stage.weights[0], top, values[0]);
+    const auto is_found = [&](int f) { return fields_.determined(f) == 0 ? stage.solved[f] : 0; };
+    fields_.add(&values[0], fields_.each(is_found), top, values[0]);
     fields_.add(nullptr, fields_.each([&](int field) { return 1 - algebraic[field]; }), top, top);
   }
 }

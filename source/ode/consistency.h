@@ -41,7 +41,13 @@ public:
   /// Moves @p values onto the constraints, as an impulse of the multipliers would.
   void project(Site site, std::vector<Vector> &values);
 
+  /// Makes the entries that have no mass meet their equations.
+  void relax(Site site, std::vector<Vector> &values);
+
 private:
+  /// Zero, unless there are entries without mass. Then the equations are solved over a backward
+  /// Euler step this short, whose matrix is regular.
+  double instant() const;
   Stage stage_at(Site site, Parts parts, const std::vector<Vector> &values) const;
   void solve_algebraic(Site site, Parts parts, std::vector<Vector> &values);
   /// Overwrites the rows of constraints with their derivative of order differentiations - lower.

@@ -63,7 +63,8 @@ double freedom(const Structure &structure, const std::vector<int> &times)
 }
 } // namespace
 
-Fields::Fields(const Operator &equations) : operator_(equations)
+Fields::Fields(Operator &equations, double start_time)
+    : operator_(equations), start_time_(start_time)
 {
   require_well_formed(equations);
   order_ = std::max(1, structure().order());
@@ -118,6 +119,37 @@ void Fields::find_offsets()
                        "', or only after more differentiations in time than can be followed. Check "
                        "that no constraint has more unknowns than the fields that it constrains, "
                        "and substitute fields that are given outright.");
+}
+
+bool Fields::has_massless_entries() const
+{
+  if (has_massless_entries_)
+    return *has_massless_entries_;
+
+  Weights weights(order_, count());
+  for (int field = 0; field < count(); ++field)
+  {
+    const Structure::Unknown highest{field, order(field)};
+    const auto is_mass = [&](const Structure::Block &block)
+    { return block.part == Parts::rate && block.equation == field && block.by == highest; };
+    if (highest.order > 0 && any_block(is_mass) &&
+        !any_block([&](const auto &block) { return is_mass(block) && !block.varies_with.empty(); }))
+      weights(highest.order, field, field) = 1;
+    else
+      weights.leave_out(field);
+  }
+
+  bool found = false;
+  if (std::ranges::count(each([&](int field) { return weights.includes(field); }), 1.0) > 0)
+  {
+    Vector diagonal = operator_.make_vector();
+    const Vector zero = diagonal;
+    const Statistics statistics = operator_.statistics();
+    operator_.jacobian(Parts::rate, weights, start_time_, {&zero})->diagonal(diagonal);
+    operator_.statistics() = statistics;
+    found = algebra::any(std::ranges::count(diagonal.local(), 0.0) > 0, zero.communicator());
+  }
+  return has_massless_entries_.emplace(found);
 }
 
 bool Fields::has_terms(int field, Parts parts) const

@@ -3,6 +3,7 @@
 #include <stepwell/ode/operator.h>
 
 #include <functional>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -18,7 +19,7 @@ class Fields
 {
 public:
   /// @throws InputError if the structure is malformed or its index is too high.
-  explicit Fields(const Operator &equations);
+  Fields(Operator &equations, double start_time);
 
   const Structure &structure() const { return operator_.structure(); }
   int count() const { return static_cast<int>(orders_.size()); }
@@ -39,6 +40,11 @@ public:
   bool has_constraints() const { return has_constraints_; }
   /// Whether there are algebraic fields or constraints.
   bool is_dae() const { return has_algebraic_ || has_constraints_; }
+
+  /// Whether a field has its mass on only a part of the domain, as with a time derivative on the
+  /// boundary alone. A mass that varies with the state is taken to have no such gaps. The first
+  /// call evaluates the mass. Collective.
+  bool has_massless_entries() const;
 
   /// Whether the equation of @p field has terms in these parts, with or without unknowns.
   bool has_terms(int field, Parts parts) const;
@@ -71,7 +77,9 @@ public:
 private:
   void find_offsets();
 
-  const Operator &operator_;
+  Operator &operator_;
+  double start_time_;
+  mutable std::optional<bool> has_massless_entries_;
   std::vector<int> orders_, differentiations_, determined_;
   int order_ = 1;
   bool uniform_ = true;

@@ -119,6 +119,9 @@ void Integrator::resettle()
     try
     {
       course.track->settle(level);
+      // While such entries jump, no rate is finite and no error estimate falls with the step.
+      if (problem_->fields.has_massless_entries())
+        course.track->consistency.relax({between_steps, level.time}, level.values);
     }
     catch (const SolverError &error)
     {
@@ -181,6 +184,7 @@ State Integrator::state()
     pack(level, courses_[i].parameter, state);
   }
   state.numbers["started"] = started_ && reported_->is_at_end() ? 1 : 0;
+  state.numbers["jumps"] = jumps_;
   state.numbers["next_step"] = control_.memory.step;
   state.numbers["last_error"] = control_.memory.error;
   state.numbers["steps_held"] = control_.memory.held;
@@ -218,6 +222,7 @@ void Integrator::restore(State state)
 
   number_ = state.number;
   size_ = state.step;
+  jumps_ = static_cast<int>(state.numbers["jumps"]);
   control_.memory = {state.numbers["next_step"], state.numbers["last_error"],
                      state.numbers["steps_held"]};
   for (std::size_t k = 0; k < sizes_.size(); ++k)

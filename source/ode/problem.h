@@ -15,7 +15,7 @@ namespace stepwell::ode
 struct Problem
 {
   Problem(Operator &equations, const TimeOptions &time_options, SolverCache &solvers)
-      : op(equations), options(time_options), fields(equations), cache(solvers)
+      : op(equations), options(time_options), fields(equations, time_options.start), cache(solvers)
   {
   }
 

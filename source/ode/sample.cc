@@ -98,6 +98,12 @@ const Vector &Sample::top(std::size_t course)
                         !(at_end_ && courses_[course].track->fields.has_constraints());
   if (is_known)
     return own.top;
+  if (!views_[course].solved_top && step_ && courses_[course].track->fields.has_massless_entries())
+  {
+    // The equations do not give the rates of such entries.
+    interpolate(course);
+    views_[course].solved_top = views_[course].interpolated.top;
+  }
   if (!views_[course].solved_top)
     complete(true, course > 0);
   return *views_[course].solved_top;

@@ -74,7 +74,7 @@ double Integrator::first_step_size()
   }
   catch (const SolverError &)
   {
-    // A singular mass has no rates, and many schemes need none.
+    // A mass may vanish at the initial state, and many schemes need no rates.
     scale = span / 1000;
   }
   const double fraction =
@@ -200,8 +200,7 @@ void Integrator::give_up(const Interval &interval, const std::string &cause) con
                "use an implicit scheme such as SDIRK_3_3.";
   if (number_ == 0)
     message += " As this is the first step, check too that the equation is finite at the initial "
-               "data and determines every unknown. If a time derivative is missing on part of the "
-               "domain, use SDIRK_HairerWanner_5_4, which needs no initial rate.";
+               "data and determines every unknown.";
   throw RunError(message);
 }
 

@@ -43,7 +43,7 @@ Choice choose(const Fields &fields, const TimeOptions &options)
 
   const Parts implicit = Parts::rate | Parts::stiff | Parts::reaction;
   if (overlap(structure.parts, Parts::explicit_part) && !fields.is_dae() &&
-      structure.linearity() != Linearity::linear &&
+      !fields.has_massless_entries() && structure.linearity() != Linearity::linear &&
       structure.linearity(implicit) == Linearity::linear && obstacle_to_splitting(fields).empty())
     return {"IMEXRK_KC_6_4", "all that is nonlinear lies in the explicit part, so no stage needs "
                              "Newton's method, and the error estimate keeps that part stable"};
@@ -73,6 +73,15 @@ Method fit_state_method(const std::string &name, const Fields &fields, const Tim
   return fit_runge_kutta(method, fields, options);
 }
 
+void require_mass(const Method &method, const Fields &fields)
+{
+  if (!method.unconditionally_stable && fields.has_massless_entries())
+    refuse(method.info.name,
+           "a field's time derivative is missing on a part of the domain, which makes that part "
+           "infinitely stiff",
+           "SDIRK_3_3 or another L-stable scheme");
+}
+
 std::string describe_control(const Method &method, const TimeOptions &options)
 {
   if (!is_adaptive(options))
@@ -93,6 +102,7 @@ Strategy::Strategy(const Fields &fields, const TimeOptions &options)
     choice = choose(fields, options);
   reason = choice.reason;
   method = fit_state_method(choice.scheme, fields, options);
+  require_mass(method, fields);
 
   if (uses_first_order_controller(options))
   {
@@ -112,6 +122,7 @@ Strategy::Strategy(const Fields &fields, const TimeOptions &options)
   try
   {
     for_sensitivities = fit_scheme(options.sensitivity_scheme, fields, options);
+    require_mass(*for_sensitivities, fields);
   }
   catch (const OptionError &error)
   {
@@ -190,7 +201,7 @@ double expected_solves(const Method &method, const TimeOptions &options)
 
 Plan make_plan(Operator &equations, const TimeOptions &options)
 {
-  const ode::Fields fields(equations);
+  const ode::Fields fields(equations, options.start);
   return ode::Strategy(fields, options).plan(equations, fields, options);
 }
 } // namespace stepwell

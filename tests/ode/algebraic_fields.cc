@@ -117,6 +117,35 @@ BOOST_AUTO_TEST_CASE(a_chemical_potential_may_have_an_explicit_part)
   check_orders(model, {"IMEXRK_2_2_2", "IMEXRK_SSP2_2_2_2", "IMEXRK_KC_4_3"});
 }
 
+BOOST_AUTO_TEST_CASE(a_field_may_lack_its_mass_in_places)
+{
+  // The second entry starts wrong, and should be half the first plus sin t.
+  Model model{.fields = {{"u", 2}}, .parameters = {{"k", 1}}};
+  model.terms[Parts::rate] = [](const Point &at, Values &r) { r[0] += at.u[1][0]; };
+  model.terms[Parts::stiff] = [](const Point &at, Values &r)
+  {
+    const Values &u = at.u[0];
+    r[0] += at.p.at("k") * (1.5 * u[0] - u[1] + std::sin(at.t));
+    r[1] += 2.0 * u[1] - u[0] - 2.0 * std::sin(at.t);
+  };
+  model.exact = [](int, double t, std::size_t i, const Parameters &) {
+    return i == 0 ? std::exp(-t) : t == 0 ? 7 : std::exp(-t) / 2 + std::sin(t);
+  };
+
+  for (const std::string scheme : {"auto", "SDIRK4", "SDIRK_3_3", "DIRK_TRBDF_3_2"})
+  {
+    const Run run(model, {.scheme = scheme, .relative_tolerance = 1e-6, .sensitivities = {"k"}});
+    BOOST_TEST(run.error() < 3e-5, scheme);
+    BOOST_TEST(std::abs(run.equations->gather(run.last.sensitivity("k"))[0] + std::exp(-1)) < 1e-4);
+    BOOST_TEST(Run(model, fixed_step(scheme, 0.02)).error() < 1e-4, scheme);
+  }
+  const Run run(model, fixed_step("midpoint", 0.01));
+  const double rate = std::cos(1) - std::exp(-1) / 2;
+  BOOST_TEST(std::abs(run.equations->gather(run.last.value(1))[1] - rate) < 0.01);
+  BOOST_TEST(mentions(message_of([&] { return Run(model, fixed_step("DOPRI5", 0.1)); }),
+                      "missing on a part of the domain"));
+}
+
 BOOST_AUTO_TEST_CASE(an_explicit_multiplier_is_refused)
 {
   Model model = constrained_flow();

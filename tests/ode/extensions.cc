@@ -86,6 +86,21 @@ BOOST_AUTO_TEST_CASE(a_users_scheme_does_all_that_its_tableau_does)
   BOOST_TEST(Run(nonlinear_system(), options).error() < 1e-5);
 }
 
+BOOST_AUTO_TEST_CASE(the_manuals_midpoint_rule_runs_on_its_linear_system)
+{
+  const LinearSystem system{.local_size = 1, .matrices = {{{0, 0, 2.0}}, {{0, 0, 1.0}}}};
+  Vector initial(1);
+  initial.fill(1);
+  const CustomScheme midpoint{
+      .order = 2, .step = [](Stages &stages, double t, double h, std::vector<Vector> &u) {
+        u[0].add(h, stages.solve(t + h / 2, {&u[0]}, {h / 2, 1}));
+      }};
+  BOOST_TEST(check_scheme(midpoint).empty());
+  for (const Step &step :
+       solve(make_operator(system), {{initial}}, {.step = 0.5, .custom_scheme = midpoint}))
+    BOOST_TEST(std::abs(step.value().local()[0] - std::pow(3, -step.number())) < 1e-15);
+}
+
 BOOST_AUTO_TEST_CASE(the_check_of_a_scheme_finds_a_wrong_order_and_a_nonlinear_update)
 {
   CustomScheme scheme = crouzeix();

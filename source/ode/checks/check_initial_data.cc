@@ -19,7 +19,7 @@ std::vector<std::string> check_initial_data(const std::shared_ptr<Operator> &equ
   // This call reports malformed data.
   solve(equations, {initial.derivatives}, plain);
 
-  const ode::Fields fields(*equations);
+  const ode::Fields fields(*equations, options.start);
   InitialData lower{initial.derivatives};
   lower.derivatives.resize(std::min<std::size_t>(lower.derivatives.size(), fields.order()));
   const bool top_is_given = lower.derivatives.size() < initial.derivatives.size();

@@ -43,7 +43,7 @@ class OperatorCheck
 {
 public:
   OperatorCheck(Operator &equations, double t, const Derivatives &u)
-      : op_(equations), fields_(equations),
+      : op_(equations), fields_(equations, t),
         zero_(equations.make_vector()), base_{t, std::vector<Vector>(fields_.order() + 1, zero_)},
         random_(algebra::rank(zero_.communicator()))
   {
