@@ -176,15 +176,16 @@ void BilinearForm::add_action(const double *x, double *y) const
 {
   for (std::size_t batch = 0; batch < region_->n_batches(); ++batch)
   {
+    // What is stored for the next batch comes from memory while this one is worked on.
+    region_->geometry().prefetch(batch + 1);
     if (is_separable_ && region_->geometry().kind(batch) == BatchGeometry::Kind::cartesian)
     {
       add_separable_action(batch, x, y);
       continue;
     }
-    // What is stored for the points comes from memory while the basis is evaluated.
-    region_->geometry().prefetch(batch);
     for (const PointData *data : tables_)
-      prefetch(std::span(*data).subspan(batch * n_points_, n_points_));
+      if (batch + 1 < region_->n_batches())
+        prefetch(std::span(*data).subspan((batch + 1) * n_points_, n_points_));
     for (const Side &trial : trials_)
     {
       trial.component->gather(batch, x, nodal_.data());

@@ -108,6 +108,16 @@ public:
     return nowhere_above(shear, round_off_) ? Kind::cartesian : Kind::affine;
   }
 
+  /// Whether an affine map has this Jacobian, given by rows.
+  bool has_jacobian(const Pack *jacobian) const
+  {
+    Pack difference{};
+    for (int i = 0; i < dimension_; ++i)
+      for (int j = 0; j < dimension_; ++j)
+        difference = larger(difference, magnitude(edge(i, j) - jacobian[i * dimension_ + j]));
+    return nowhere_above(difference, round_off_);
+  }
+
   Pack diameter() const
   {
     Pack longest{};
@@ -140,7 +150,7 @@ private:
 void BatchGeometry::positions(int direction, Pack *out) const
 {
   const int n_points = rule_.points.size();
-  const Pack *position = record(0) + 1 + direction;
+  const Pack *position = (kind_ == Kind::general ? record(0) + 1 : origin_) + direction;
   for (int q = 0, step = step_; q < n_points; ++q)
     out[q] = position[q * step];
   if (kind_ == Kind::general)
@@ -246,6 +256,13 @@ Geometry::Geometry(const DofLayout &layout, std::span<const std::uint32_t> cells
   {
     nodes.load(cells, batch);
     const Kind kind = nodes.kind();
+    origins_.insert(origins_.end(), nodes.origin().begin(), nodes.origin().begin() + dimension_);
+    if (kind != Kind::general && batch > 0 && batches_.back().kind == kind &&
+        nodes.has_jacobian(&data_[data_.size() - dimension_ * dimension_]))
+    {
+      batches_.push_back(batches_.back());
+      continue;
+    }
     batches_.push_back({kind, data_.size()});
     data_.push_back(nodes.diameter());
 
@@ -286,6 +303,7 @@ Geometry::Geometry(const DofLayout &layout, std::span<const std::uint32_t> entri
   for (std::size_t batch = 0; batch * n_lanes < entries.size(); ++batch)
   {
     batches_.push_back({Kind::general, data_.size()});
+    origins_.resize(origins_.size() + dimension_);
     data_.resize(data_.size() + 2 + dimension_);
     Pack *record = &data_[batches_.back().start + 1];
     for (int lane = 0; lane < n_lanes; ++lane)

@@ -19,9 +19,10 @@ public:
     general
   };
 
-  BatchGeometry(Kind kind, int dimension, const Rule &rule, const Pack *data)
+  BatchGeometry(Kind kind, int dimension, const Rule &rule, const Pack *data, const Pack *origin)
       : kind_(kind), dimension_(dimension),
-        step_(kind == Kind::general ? record_size(dimension, rule) : 0), rule_(rule), data_(data)
+        step_(kind == Kind::general ? record_size(dimension, rule) : 0), rule_(rule), data_(data),
+        origin_(origin)
   {
   }
 
@@ -63,8 +64,10 @@ private:
   int dimension_;
   int step_;
   const Rule &rule_;
-  /// The diameter, then a record for each point; or one for the origin, then the Jacobian.
+  /// The diameter, then a record for each point; or one for all, then the Jacobian.
   const Pack *data_;
+  /// The image of the reference cell's origin, unless the map is general.
+  const Pack *origin_;
 };
 
 /// The geometry of a list of cells, or of nodes, in batches.
@@ -80,13 +83,17 @@ public:
 
   BatchGeometry operator[](std::size_t batch) const
   {
-    return {batches_[batch].kind, dimension_, rule_, data_.data() + batches_[batch].start};
+    return {batches_[batch].kind, dimension_, rule_, data_.data() + batches_[batch].start,
+            origins_.data() + batch * dimension_};
   }
 
   BatchGeometry::Kind kind(std::size_t batch) const { return batches_[batch].kind; }
 
+  /// Starts to load a batch's data, if there is such a batch.
   void prefetch(std::size_t batch) const
   {
+    if (batch >= batches_.size())
+      return;
     const std::size_t end = batch + 1 < batches_.size() ? batches_[batch + 1].start : data_.size();
     fem::prefetch(std::span(data_).first(end).subspan(batches_[batch].start));
   }
@@ -108,7 +115,11 @@ private:
   int dimension_;
   Rule rule_;
   std::vector<Batch> batches_;
+  /// Affine batches of one shape that follow each other share their data, which then stay in the
+  /// cache: on a uniform mesh, loading them would take as long as the work.
   std::vector<Pack> data_;
+  /// [batch][direction]
+  std::vector<Pack> origins_;
   std::optional<Coordinates> inverted_at_;
 };
 

@@ -126,7 +126,8 @@ private:
 /// Applies a matrix along the middle index of an array [after][n_in][before]. The matrix is stored
 /// as [n_out][n_in], or as [n_in][n_out] if it is to be transposed.
 template <int n_in, int n_out, int before, int after, bool transposed, bool add = false>
-inline void sweep(const double *__restrict matrix, const Pack *__restrict in, Pack *__restrict out)
+[[gnu::always_inline]] inline void sweep(const double *__restrict matrix, const Pack *__restrict in,
+                                         Pack *__restrict out)
 {
   for (int b = 0; b < after; ++b)
 #pragma GCC unroll 3
