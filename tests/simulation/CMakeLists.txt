@@ -3,6 +3,7 @@ stepwell_test(simulation SUITES prm_files writers heat convergence results mista
               pitfalls examples)
 stepwell_test(simulation SUITES ranks RANKS 1 2 3)
 stepwell_test(simulation SUITES failures RANKS 2)
+stepwell_test(simulation SUITES remeshing RANKS 1 2 3)
 stepwell_test(simulation SUITES idle_ranks RANKS 5)
 
 add_test(NAME simulation.command
