@@ -46,7 +46,5 @@ function(stepwell_test program)
 endfunction()
 
 foreach(layer support form algebra ode mesh fem simulation)
-  if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${layer}/CMakeLists.txt)
-    add_subdirectory(${layer})
-  endif()
+  add_subdirectory(${layer})
 endforeach()

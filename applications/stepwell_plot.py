@@ -1,0 +1,175 @@
+#!/usr/bin/python3
+"""Draws the results of a Stepwell run as PNG files: monitors.png, steps.png, and a picture of each
+field of a 1D or 2D run, named field-NAME.png. A vector is drawn by its length."""
+import argparse
+import csv
+import math
+import re
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Optional
+from xml.etree import ElementTree
+
+try:
+    import meshio
+    import numpy as np
+    from matplotlib.collections import PolyCollection
+    from matplotlib.figure import Figure
+except ImportError as missing:
+    sys.exit(f"stepwell-plot needs {missing.name}. On Debian: "
+             "apt-get install python3-matplotlib python3-meshio")
+
+# For each kind of 2D cell in a frame: its corners, and the triangles that fill it.
+CORNERS = {"triangle": [0, 1, 2], "triangle6": [0, 1, 2], "quad": [0, 1, 2, 3]}
+TRIANGLES = {"triangle": [[0, 1, 2]], "quad": [[0, 1, 2], [0, 2, 3]],
+             "triangle6": [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]}
+
+
+class PlotError(Exception):
+    """A mistake in the request, or in the directory."""
+
+
+@dataclass
+class Frame:
+    time: float
+    pieces: list[Any]
+
+    def kinds(self) -> set[str]:
+        return {block.type for piece in self.pieces for block in piece.cells}
+
+
+def literal(text: str) -> str:
+    """Keeps Matplotlib from reading a user's name as a formula."""
+    return text.replace("$", r"\$")
+
+
+def read_columns(file: Path) -> dict[str, list[float]]:
+    with file.open(newline="", encoding="utf-8") as stream:
+        header, *rows = csv.reader(stream)
+    return {name: [float(row[i] or "nan") for row in rows] for i, name in enumerate(header)}
+
+
+def read_frame(directory: Path, time: Optional[float]) -> Frame:
+    """The frame that is nearest to the time, or else the last."""
+    entries = [(float(entry.attrib["timestep"]), directory / entry.attrib["file"])
+               for entry in ElementTree.parse(directory / "solution.pvd").iter("DataSet")]
+    if not entries:
+        raise PlotError(f"{directory / 'solution.pvd'} lists no frame yet.")
+    wanted = entries[-1][0] if time is None else time
+    found, file = min(entries, key=lambda entry: abs(entry[0] - wanted))
+    files = [file]
+    if file.suffix == ".pvtu":
+        files = [file.parent / piece.attrib["Source"]
+                 for piece in ElementTree.parse(file).iter("Piece")]
+    return Frame(found, [meshio.read(piece) for piece in files])
+
+
+def draw_histories(times: list[float], series: dict[str, list[float]], scale: str) -> Any:
+    columns = 1 if len(series) <= 4 else 2
+    rows = math.ceil(len(series) / columns)
+    figure = Figure(figsize=(6.4 * columns, 0.6 + 1.8 * rows), layout="constrained")
+    for place, (name, values) in enumerate(series.items()):
+        axes = figure.add_subplot(rows, columns, place + 1, ylabel=literal(name), yscale=scale)
+        axes.plot(times, values, marker="." if len(times) < 30 else "")
+        axes.grid(alpha=0.3)
+    figure.supxlabel("time", fontsize="medium")
+    return figure
+
+
+def values_of(piece: Any, name: str) -> Any:
+    values = piece.point_data[name].reshape(len(piece.points), -1)
+    return values[:, 0] if values.shape[1] == 1 else np.linalg.norm(values, axis=1)
+
+
+def draw_line(frame: Frame, name: str, figure: Any) -> None:
+    axes = figure.add_subplot(xlabel="x", ylabel=literal(name))
+    for piece in frame.pieces:
+        segments = piece.cells_dict["line"]
+        gaps = np.full((len(segments), 1), np.nan)
+        axes.plot(np.hstack([piece.points[segments, 0], gaps]).ravel(),
+                  np.hstack([values_of(piece, name)[segments], gaps]).ravel(), color="C0")
+    axes.grid(alpha=0.3)
+
+
+def draw_plane(frame: Frame, name: str, figure: Any, with_mesh: bool) -> None:
+    axes = figure.add_subplot(xlabel="x", ylabel="y", aspect="equal")
+    everywhere = np.concatenate([values_of(piece, name) for piece in frame.pieces])
+    for piece in frame.pieces:
+        x, y = piece.points[:, 0], piece.points[:, 1]
+        for block in piece.cells:
+            picture = axes.tripcolor(x, y, block.data[:, TRIANGLES[block.type]].reshape(-1, 3),
+                                     values_of(piece, name), shading="gouraud", cmap="inferno",
+                                     vmin=np.nanmin(everywhere), vmax=np.nanmax(everywhere))
+            if with_mesh:
+                outlines = piece.points[block.data[:, CORNERS[block.type]], :2]
+                axes.add_collection(PolyCollection(outlines, facecolors="none", edgecolors="white",
+                                                   linewidths=0.2, alpha=0.5))
+    axes.margins(0)
+    shape = axes.dataLim.height / axes.dataLim.width
+    figure.set_size_inches(7.5, min(max(1.2 + 5.6 * shape, 2), 7))
+    figure.colorbar(picture, label=literal(name))
+
+
+def draw_fields(frame: Frame, names: list[str], with_mesh: bool) -> dict[str, Any]:
+    known = list(frame.pieces[0].point_data)
+    for name in names:
+        if name not in known:
+            raise PlotError(f"There is no field '{name}'. Choose from: {', '.join(known)}.")
+    if not frame.kinds() <= {"line", *TRIANGLES}:
+        print("The fields are 3D and are not drawn: open solution.pvd in ParaView.",
+              file=sys.stderr)
+        return {}
+    figures = {}
+    for name in names or known:
+        figure = Figure(layout="constrained")
+        if frame.kinds() == {"line"}:
+            draw_line(frame, name, figure)
+        else:
+            draw_plane(frame, name, figure, with_mesh)
+        figure.axes[0].set_title(f"t = {frame.time:.6g}")
+        figures["field-" + re.sub(r"[^\w()-]+", "_", name)] = figure
+    return figures
+
+
+def draw(directory: Path, time: Optional[float], names: list[str],
+         with_mesh: bool) -> dict[str, Any]:
+    if not (directory / "steps.csv").exists():
+        raise PlotError(f"{directory} holds no steps.csv. Name the output directory of a run.")
+    figures = {}
+    monitors = read_columns(directory / "monitors.csv")
+    if times := monitors.pop("time"):
+        if monitors:
+            figures["monitors"] = draw_histories(times, monitors, "linear")
+    steps = read_columns(directory / "steps.csv")
+    if steps["time"]:
+        shown = ["step", "dofs"] if len(set(steps["dofs"])) > 1 else ["step"]
+        figures["steps"] = draw_histories(steps["time"], {key: steps[key] for key in shown}, "log")
+    if names or (directory / "solution.pvd").exists():
+        figures |= draw_fields(read_frame(directory, time), names, with_mesh)
+    return figures
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="stepwell-plot", description=__doc__)
+    parser.add_argument("directory", type=Path, help="the output directory of a run")
+    parser.add_argument("--time", type=float, help="draw the frame nearest to it, not the last")
+    parser.add_argument("--field", action="append", default=[], help="draw only this field")
+    parser.add_argument("--mesh", action="store_true", help="draw the cells of the frame too")
+    parser.add_argument("--output", type=Path, help="put the pictures here, not with the results")
+    args = parser.parse_args()
+    target = args.output or args.directory
+    try:
+        figures = draw(args.directory, args.time, args.field, args.mesh)
+        target.mkdir(parents=True, exist_ok=True)
+        for stem, figure in figures.items():
+            figure.savefig(target / f"{stem}.png", dpi=110)
+            print(target / f"{stem}.png")
+    except (PlotError, OSError, ValueError, ElementTree.ParseError, meshio.ReadError) as error:
+        print(f"stepwell-plot: {error}", file=sys.stderr)
+        return 2
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())
