@@ -42,12 +42,11 @@ void require_exactness(const Space &space, const Equation &equation,
   const auto at_random = [](const AdaptivityOptions::Cell &cell)
   {
     const Mesh::Point &p = cell.centre;
-    return std::exp(4 * std::sin(17 * p[0] + 29 * p[1] + 41 * p[2] + 2e4 * cell.time));
+    return cell.diameter * std::exp(std::sin(17 * p[0] + 29 * p[1] + 41 * p[2] + 2e4 * cell.time));
   };
-  MeshAdapter adapter(space, {.maximum_level = space.mesh().dimension() == 2 ? 3 : 1,
-                              .callback = at_random,
-                              .refine_fraction = 0.4,
-                              .coarsen_fraction = 0.4});
+  MeshAdapter adapter(
+      space,
+      {.maximum_level = 3, .callback = at_random, .refine_fraction = 0.4, .coarsen_fraction = 0.4});
   int n_remeshes = 0;
   while (solution.advance())
   {
