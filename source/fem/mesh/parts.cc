@@ -46,15 +46,20 @@ struct Catalogue
     std::vector<std::string> list;
     for (const Mesh::Part &part : parts())
       for (const std::string &name : {part.name, part.number})
-        if (!name.empty() && std::find(list.begin(), list.end(), name) == list.end())
+        if (!name.empty())
           list.push_back(name);
     return list;
   }
 
   bool has(const std::string &name) const
   {
-    const std::vector<std::string> list = names();
-    return std::find(list.begin(), list.end(), name) != list.end();
+    const auto is_called = [&](const auto &part) { return part.name == name; };
+    const auto is_numbered = [&](const Group &group)
+    { return !name.empty() && group.number == name; };
+    return (of_faces && name == whole_boundary) ||
+           std::any_of(groups().begin(), groups().end(), is_called) ||
+           std::any_of(groups().begin(), groups().end(), is_numbered) ||
+           std::any_of(conditions().begin(), conditions().end(), is_called);
   }
 
   void require(const std::string &name) const
