@@ -194,8 +194,8 @@ double expected_solves(const Method &method, const TimeOptions &options)
   const double steps = !is_adaptive(options)  ? (options.end - options.start) / *options.step
                        : method.diagonal == 0 ? 1000
                                               : 12;
-  return std::max(1.0, steps) * std::max(1, method.info.stages) *
-         static_cast<double>(1 + options.sensitivities.size());
+  const int stages = method.info.stages > 0 ? method.info.stages : 10;
+  return std::max(1.0, steps) * stages * static_cast<double>(1 + options.sensitivities.size());
 }
 } // namespace ode
 

@@ -10,6 +10,8 @@ namespace
 {
 /// Coefficients that were typed with eight digits still meet their conditions.
 constexpr double slack = 1e-8;
+/// A step that is shorter than the next by more than this says too little of how a changes.
+constexpr double largest_ratio = 20;
 
 bool holds_rate(const Structure::Block &block)
 {
@@ -113,6 +115,8 @@ const Vector &GeneralizedAlpha::lagging_top(double h, const Level &from)
   const double ratio = h / from.numbers[0];
   if (ratio == 1)
     return lagging;
+  if (ratio > largest_ratio)
+    return from.top;
   moved_top_.combine({{1 - ratio, &from.top}, {ratio, &lagging}});
   return moved_top_;
 }
