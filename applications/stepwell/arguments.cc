@@ -10,7 +10,8 @@ const char *const help_text =
     R"(Stepwell solves time-dependent PDEs by finite elements, from the weak form in a .prm file.
 
 Usage:
-  stepwell run FILE [--output DIR] [--quiet]    Run the simulation
+  stepwell run FILE [--output DIR] [--resume] [--quiet]
+                                                Run the simulation
   stepwell check FILE                           Validate it, and show how it would be solved
   stepwell converge FILE --in time|space [--levels N]
                                                 Print errors and observed orders (4 levels)
@@ -22,11 +23,13 @@ Options:
   --set "Section/key=value"   Override or add a key, as in --set "Field u/degree=3". Repeatable.
                               With no value, the key is no longer set
   --output DIR                Write the results there, not to output/ and the file's stem
+  --resume                    Go on from the newest checkpoint, or start afresh if there is none
   --quiet                     Print warnings and errors only
 
 For several ranks: mpirun -np 4 stepwell run FILE
 
-Exit status: 0 finished or stopped by its own condition, 1 the run failed, 2 bad input or usage.
+Exit status: 0 finished or stopped by its own condition, 1 the run failed, 2 bad input or usage,
+3 interrupted by SIGTERM, SIGINT or SIGUSR1, with a checkpoint written.
 )";
 
 namespace
@@ -35,7 +38,7 @@ namespace
 const std::map<std::string, std::vector<std::string>> &commands()
 {
   static const std::map<std::string, std::vector<std::string>> options = {
-      {"run", {"--set", "--output", "--quiet"}},
+      {"run", {"--set", "--output", "--resume", "--quiet"}},
       {"check", {"--set", "--output", "--quiet"}},
       {"converge", {"--set", "--in", "--levels", "--quiet"}},
       {"schemes", {}},
@@ -51,6 +54,15 @@ stepwell::InputError misuse(const std::string &cause)
 bool contains(const std::vector<std::string> &words, const std::string &word)
 {
   return std::find(words.begin(), words.end(), word) != words.end();
+}
+
+/// Null for an option that takes a value.
+bool *flag_of(const std::string &option, Arguments &arguments)
+{
+  return option == "--quiet"      ? &arguments.quiet
+         : option == "--resume"   ? &arguments.resume
+         : option == "--markdown" ? &arguments.markdown
+                                  : nullptr;
 }
 
 void take_value(const std::string &option, const std::string &value, Arguments &arguments)
@@ -100,11 +112,11 @@ Arguments parse_arguments(const std::vector<std::string> &words)
     }
     else if (!contains(command->second, option))
       throw misuse("'stepwell " + arguments.command + "' has no option '" + option + "'.");
-    else if (option == "--quiet" || option == "--markdown")
+    else if (bool *const flag = flag_of(option, arguments))
     {
       if (option != word)
         throw misuse(option + " takes no value.");
-      (option == "--quiet" ? arguments.quiet : arguments.markdown) = true;
+      *flag = true;
     }
     else if (option != word)
       take_value(option, word.substr(option.size() + 1), arguments);

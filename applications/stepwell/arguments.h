@@ -15,6 +15,7 @@ struct Arguments
   /// Each "Section/key=value", in order.
   std::vector<std::string> assignments;
   std::string output;
+  bool resume = false;
   bool quiet = false;
   /// "time" or "space".
   std::string in;

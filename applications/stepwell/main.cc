@@ -2,6 +2,7 @@
 
 #include <stepwell/stepwell.h>
 
+#include <atomic>
 #include <csignal>
 #include <iostream>
 #include <new>
@@ -14,8 +15,24 @@ enum ExitStatus : int
 {
   success = 0,
   run_failed = 1,
-  bad_input = 2
+  bad_input = 2,
+  interrupted = 3
 };
+
+std::atomic<bool> signalled = false;
+
+/// After this, a run that is told to end first finishes its step and saves it. A second Ctrl-C ends
+/// it at once; a batch system may well send its own signal twice.
+void catch_signals()
+{
+  for (const int number : {SIGTERM, SIGINT, SIGUSR1})
+  {
+    struct sigaction action = {};
+    action.sa_handler = [](int) { signalled = true; };
+    action.sa_flags = number == SIGINT ? SA_RESTART | SA_RESETHAND : SA_RESTART;
+    sigaction(number, &action, nullptr);
+  }
+}
 
 bool is_first_rank()
 {
@@ -35,12 +52,28 @@ Settings read_settings(const Arguments &arguments)
     const char *quote = arguments.output.find('"') == std::string::npos ? "\"" : "";
     settings.set("Output/directory=" + (quote + arguments.output) + quote, {"--output"});
   }
+  if (arguments.resume)
+    settings.set("Checkpoint/resume=true", {"--resume"});
   return settings;
 }
 
-/// Returns what remains to be printed. The commands that take no file do not start MPI, so that
-/// they work on a cluster's login node.
-std::string execute(const Arguments &arguments)
+Console console_for(const Arguments &arguments)
+{
+  return arguments.quiet ? Console() : standard_console();
+}
+
+ExitStatus run_command(const Arguments &arguments)
+{
+  const Settings settings = read_settings(arguments);
+  catch_signals();
+  Console console = console_for(arguments);
+  console.interrupted = [] { return signalled.load(); };
+  return run(settings, console).status == Summary::Status::interrupted ? interrupted : success;
+}
+
+/// What any other command prints. Those that take no file do not start MPI, so that they work on a
+/// cluster's login node.
+std::string answer(const Arguments &arguments)
 {
   if (arguments.command == "help")
     return help_text;
@@ -52,17 +85,14 @@ std::string execute(const Arguments &arguments)
     return reference(Settings().keys(), arguments.markdown ? Markup::markdown : Markup::plain);
 
   const Settings settings = read_settings(arguments);
-  const Console console = arguments.quiet ? Console() : standard_console();
-  std::string report;
-  if (arguments.command == "run")
-    run(settings, console);
-  else if (arguments.command == "converge")
-    report = to_string(
-        converge(settings, arguments.in == "time" ? Convergence::In::time : Convergence::In::space,
-                 arguments.levels, console));
-  else if (const std::string text = describe(make_problem(settings, console)); !arguments.quiet)
-    report = text;
-  return is_first_rank() ? report : "";
+  if (arguments.command == "check")
+  {
+    const std::string text = describe(make_problem(settings));
+    return is_first_rank() && !arguments.quiet ? text : "";
+  }
+  const auto in = arguments.in == "time" ? Convergence::In::time : Convergence::In::space;
+  const Convergence study = converge(settings, in, arguments.levels, console_for(arguments));
+  return is_first_rank() ? to_string(study) : "";
 }
 
 /// For an error that all ranks have met.
@@ -91,7 +121,10 @@ int main(int argc, char **argv)
   std::signal(SIGXFSZ, SIG_IGN); // A limit on file size then fails a write, as a full disk does.
   try
   {
-    if (std::cout << execute(parse_arguments({argv + 1, argv + argc})) << std::flush)
+    const Arguments arguments = parse_arguments({argv + 1, argv + argc});
+    if (arguments.command == "run")
+      return run_command(arguments);
+    if (std::cout << answer(arguments) << std::flush)
       return success;
     std::cerr << "error: Cannot write to standard output.\n";
     return run_failed;

@@ -10,17 +10,23 @@
 #include <stepwell/form/table.h>
 
 #include <stepwell/ode/catalogue.h>
+#include <stepwell/ode/checks.h>
+#include <stepwell/ode/custom_scheme.h>
+#include <stepwell/ode/linear_system.h>
 #include <stepwell/ode/solution.h>
 
+#include <stepwell/fem/adaptivity.h>
 #include <stepwell/fem/field_writer.h>
 #include <stepwell/fem/finite_element_operator.h>
 #include <stepwell/fem/functional.h>
 #include <stepwell/fem/mesh.h>
+#include <stepwell/fem/saved_vectors.h>
 #include <stepwell/fem/space.h>
 
 #include <stepwell/simulation/convergence.h>
 #include <stepwell/simulation/problem.h>
 #include <stepwell/simulation/recorder.h>
 #include <stepwell/simulation/reference.h>
+#include <stepwell/simulation/remeshing.h>
 #include <stepwell/simulation/run.h>
 #include <stepwell/simulation/settings.h>

@@ -4,6 +4,7 @@
 #include "simulation/formats.h"
 #include "simulation/located.h"
 #include "simulation/progress.h"
+#include "simulation/start.h"
 #include "support/text.h"
 
 #include <algorithm>
@@ -50,12 +51,17 @@ Problem make_level(Settings settings, Convergence::In in, int level, const Conso
                  settings.location("Mesh/refinements"));
   Problem problem = make_problem(settings, console, communicator);
   problem.output = {.monitors = problem.output.monitors, .monitor_every = 0, .frames = false};
+  problem.checkpoints = {};
   problem.time.sensitivities.clear();
   problem.time.sensitivity_scheme.clear();
   if (problem.stop_when)
     throw InputError("A convergence study compares its levels at the end time. Leave the stop "
                      "condition out, with --set \"Time/stop when=\".",
                      settings.location("Time/stop when"));
+  if (adapts(problem.adaptivity))
+    throw InputError("A convergence study needs a mesh that does not adapt. Set 'every' and "
+                     "'initial cycles' to 0, as with --set \"Adaptivity/every=0\".",
+                     settings.location("Adaptivity/every"));
 
   if (in == Convergence::In::time)
   {

@@ -28,7 +28,7 @@ void add_parts(const std::string &label, const std::vector<Mesh::Part> &parts,
     rows.push_back({label, "none"});
 }
 
-Rows mesh_rows(const Mesh &mesh)
+Rows mesh_rows(const Mesh &mesh, const std::optional<MeshAdapter> &adapter)
 {
   const int dimension = mesh.dimension();
   const Mesh::BoundingBox box = mesh.bounding_box();
@@ -44,6 +44,16 @@ Rows mesh_rows(const Mesh &mesh)
                {"extent", join(extents, " x ")}};
   add_parts("boundaries", mesh.boundaries(), "face", rows);
   add_parts("regions", mesh.regions(), "cell", rows);
+  if (adapter)
+  {
+    const AdaptivityOptions &options = adapter->options();
+    rows.push_back(
+        {"adapts", "in " + counted(options.initial_cycles.value_or(0), "initial cycle") +
+                       (options.every > 0 ? " and every " + counted(options.every, "step") : "") +
+                       ", between levels " + std::to_string(options.minimum_level) + " and " +
+                       std::to_string(options.maximum_level.value_or(0)) + ", by " +
+                       (options.indicator ? to_string(*options.indicator) : "Kelly's estimate")});
+  }
   return rows;
 }
 
@@ -115,8 +125,14 @@ Rows time_rows(const Problem &problem, const TimeOptions &time, const Plan &plan
   return rows;
 }
 
-Rows output_rows(const OutputOptions &output, const TimeOptions &time)
+Rows output_rows(const Problem &problem, const TimeOptions &time)
 {
+  const OutputOptions &output = problem.output;
+  std::vector<std::string> occasions = {"when interrupted"};
+  if (problem.checkpoints.every > 0)
+    occasions.push_back("every " + counted(problem.checkpoints.every, "step"));
+  if (problem.checkpoints.wall_seconds)
+    occasions.push_back("every " + short_text(*problem.checkpoints.wall_seconds) + " s");
   std::vector<std::string> monitors;
   for (const Monitor &monitor : output.monitors)
     monitors.push_back(monitor.name);
@@ -124,7 +140,8 @@ Rows output_rows(const OutputOptions &output, const TimeOptions &time)
           {"fields", output.frames
                          ? FrameSchedule(time, output, time.stop_when != nullptr).description()
                          : "not written"},
-          {"monitors", monitors.empty() ? "none" : join(monitors)}};
+          {"monitors", monitors.empty() ? "none" : join(monitors)},
+          {"checkpoints", join(occasions)}};
 }
 } // namespace
 
@@ -138,11 +155,11 @@ std::string describe(const Problem &problem)
 
   const auto block = [](const std::string &title, const Rows &rows)
   { return title + '\n' + aligned(rows, "  "); };
-  return join({block("Mesh", mesh_rows(problem.equations->space().mesh())),
+  return join({block("Mesh", mesh_rows(problem.equations->space().mesh(), make_adapter(problem))),
                block("Unknowns", unknown_rows(*problem.equations, plan)),
                block("Equation", equation_rows(*problem.equations)),
                block("Time", time_rows(problem, start.time, plan)),
-               block("Output", output_rows(problem.output, start.time))},
+               block("Output", output_rows(problem, start.time))},
               "\n");
 }
 } // namespace stepwell

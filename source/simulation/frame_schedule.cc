@@ -76,7 +76,7 @@ std::vector<double> FrameSchedule::take_due(const Step &step)
                                                                  : std::vector<double>();
   std::vector<double> due;
   for (; next_time() < step.time() || is_end_of(step, next_time()); ++n_taken_)
-    due.push_back(next_time());
+    due.push_back(std::min(next_time(), step.time()));
 
   if (step.is_last() && !due.empty() && is_end_of(step, due.back()))
     due.back() = step.time();

@@ -18,7 +18,7 @@ public:
   FrameSchedule(const TimeOptions &time, const OutputOptions &output, bool may_stop);
 
   /// The times that a step reaches and those before it did not, in order. It must be asked of every
-  /// step. A time that is the step's own but for round-off is given as it was asked for.
+  /// step. None is later than the step's own.
   std::vector<double> take_due(const Step &step);
 
   /// Whether @p t is the end of a step, but for round-off.

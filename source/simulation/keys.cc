@@ -1,5 +1,9 @@
 #include "simulation/keys.h"
 
+#include "support/text.h"
+
+#include <stepwell/fem/adaptivity.h>
+
 #include <algorithm>
 #include <string_view>
 
@@ -161,6 +165,25 @@ constexpr Declaration declarations[] = {
   {"Solver/maximum iterations", integer, "5000", "Of one iterative linear solve.", {1, unbounded}},
   {"Solver/maximum newton iterations", integer, "30", "Of one nonlinear solve.", {1, unbounded}},
 
+  {"Adaptivity/every", integer, "0", "Steps between remeshings; 0 for none.", not_negative},
+  {"Adaptivity/maximum level", integer, "",
+   "Levels count from the mesh before `refinements`. By default three above `refinements`.",
+   not_negative},
+  {"Adaptivity/minimum level", integer, "0", "No cell is coarsened beyond it.", not_negative},
+  {"Adaptivity/initial cycles", integer, "",
+   "Remeshings for the initial data, which are interpolated anew each time. By default as many as "
+   "reach the maximum level, if `every` is set.", not_negative},
+  {"Adaptivity/indicator", expression, "kelly",
+   "Kelly's estimate, with each field scaled by its size; or an expression, whose L2 norm over a "
+   "cell is the cell's indicator."},
+  {"Adaptivity/refine fraction", number, "",
+   "The worst cells that make up this part of the squared error are refined.", {0, 1}},
+  {"Adaptivity/coarsen fraction", number, "",
+   "The best cells that stay within this part of the squared error are coarsened.", {0, 1}},
+  {"Adaptivity/maximum cells", integer, "", "No refinement goes beyond it.", {1, unbounded}},
+  {"Adaptivity/transfer", choice, "interpolate", "`conserve` also keeps the integral of each field.",
+   {}, "interpolate|conserve"},
+
   {"Sensitivities/parameters", names, "",
    "Definitions that are plain numbers. The fields and monitors are differentiated by each. One "
    "that shapes the mesh or the time span, or moves a discontinuity, is refused."},
@@ -183,6 +206,11 @@ constexpr Declaration declarations[] = {
    "Steps between rows of `monitors.csv`; 0 for the start and the end only.", not_negative},
   {"Output/Derived/NAME", expression, "",
    "A further quantity in the frames, such as `-k*grad(T)`."},
+
+  {"Checkpoint/every", integer, "0", "Steps between checkpoints; 0 for none.", not_negative},
+  {"Checkpoint/wall seconds", number, "", "Wall time between checkpoints.", positive},
+  {"Checkpoint/resume", boolean, "false",
+   "Goes on from the newest checkpoint, or starts afresh if there is none. `--resume` sets it."},
 };
 
 constexpr std::pair<std::string_view, const char *> introductions[] = {
@@ -198,6 +226,10 @@ constexpr std::pair<std::string_view, const char *> introductions[] = {
    "A Runge-Kutta method of your own, or the implicit half of an IMEX pair. It is checked by its "
    "order conditions, and used if `scheme` is `custom` or not set."},
   {"Time/Explicit tableau", "The explicit half of an IMEX pair of your own."},
+  {"Adaptivity", "Refines and coarsens a mesh of lines, quadrilaterals or hexahedra during the run."},
+  {"Checkpoint",
+   "With `every` or `wall seconds` a run is also saved at its end. On SIGTERM, SIGINT or SIGUSR1 it "
+   "is saved in any case."},
 };
 // clang-format on
 } // namespace
@@ -214,6 +246,13 @@ std::vector<Key> built_in_keys()
       rest.remove_prefix(std::min(word.size() + 1, rest.size()));
     }
   }
+
+  const AdaptivityOptions adaptivity;
+  for (Key &key : keys)
+    if (key.path == "Adaptivity/refine fraction")
+      key.default_value = exact_text(adaptivity.refine_fraction);
+    else if (key.path == "Adaptivity/coarsen fraction")
+      key.default_value = exact_text(adaptivity.coarsen_fraction);
   return keys;
 }
 

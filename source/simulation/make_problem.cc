@@ -5,6 +5,7 @@
 #include "simulation/located.h"
 #include "simulation/mesh_settings.h"
 #include "simulation/prm_reader.h"
+#include "simulation/start.h"
 #include "simulation/time_settings.h"
 #include "simulation/values.h"
 #include "support/text.h"
@@ -62,6 +63,7 @@ public:
     for (const std::string &parameter : problem_.time.sensitivities)
       located(settings_.location("Sensitivities/parameters"),
               [&] { problem_.equations->require_differentiable(parameter); });
+    located(settings_.location("Adaptivity/every"), [&] { make_adapter(problem_); });
     choose_initial_data();
     warn(idle_keys(settings_, make_plan(*problem_.equations, problem_.time)));
     return problem_;
@@ -92,6 +94,11 @@ private:
     problem_.time = make_time_options(settings_, problem_.scope);
     read_monitors();
     read_output();
+    read_adaptivity();
+    problem_.checkpoints = {.every = settings_.integer("Checkpoint/every"),
+                            .resume = settings_.boolean("Checkpoint/resume")};
+    if (settings_.is_set("Checkpoint/wall seconds"))
+      problem_.checkpoints.wall_seconds = settings_.number("Checkpoint/wall seconds");
   }
 
   void read_fields()
@@ -203,6 +210,28 @@ private:
       warn({settings_.location("Output/times").prefix() + std::to_string(outside) + " of the " +
             "output times " + (outside == 1 ? "lies" : "lie") + " outside the run, from " +
             short_text(problem_.time.start) + " to " + short_text(problem_.time.end) + "."});
+  }
+
+  void read_adaptivity()
+  {
+    const auto optional_integer = [&](const std::string &key)
+    { return settings_.is_set(key) ? std::optional(settings_.integer(key)) : std::nullopt; };
+    AdaptivityOptions &options = problem_.adaptivity;
+    options.every = settings_.integer("Adaptivity/every");
+    options.initial_cycles = optional_integer("Adaptivity/initial cycles");
+    options.minimum_level = settings_.integer("Adaptivity/minimum level");
+    options.maximum_level = optional_integer("Adaptivity/maximum level");
+    options.maximum_cells = optional_integer("Adaptivity/maximum cells");
+    if (lower_case(settings_.text("Adaptivity/indicator")) != "kelly")
+      options.indicator = optional_expression("Adaptivity/indicator");
+    options.refine_fraction = settings_.number("Adaptivity/refine fraction");
+    options.coarsen_fraction = settings_.number("Adaptivity/coarsen fraction");
+    if (settings_.text("Adaptivity/transfer") == "conserve")
+      options.transfer = AdaptivityOptions::Transfer::conserve;
+
+    if (!adapts(options) && !settings_.is_set("Adaptivity/every"))
+      for (const Settings::Entry &entry : settings_.entries("Adaptivity"))
+        ignore("Adaptivity/" + entry.name, "the mesh adapts only if 'every' is set");
   }
 
   Space make_space(const Mesh &mesh) const

@@ -8,6 +8,7 @@
 #include <cerrno>
 #include <cstdio>
 #include <cstring>
+#include <fstream>
 #include <utility>
 
 namespace stepwell::simulation
@@ -53,21 +54,40 @@ int overwrite(const std::filesystem::path &path, std::string_view text)
   const int cause = write_tail(descriptor, 0, text);
   return close(descriptor) == 0 || cause != 0 ? cause : errno;
 }
+
+/// The size of the opening of an earlier file and of the lines that stay; 0 if it has another.
+std::size_t kept_size(const std::filesystem::path &path, std::string_view opening,
+                      const GrowingFile::Filter &keep)
+{
+  std::ifstream file(path, std::ios::binary);
+  std::string line(opening.size(), '\0');
+  if (!file.read(line.data(), std::ssize(line)) || line != opening)
+    return 0;
+  std::size_t size = opening.size();
+  while (std::getline(file, line) && !file.eof() && keep(line))
+    size += line.size() + 1;
+  return size;
+}
 } // namespace
 
-GrowingFile::GrowingFile(std::filesystem::path path, std::string_view opening, std::string closing)
+GrowingFile::GrowingFile(std::filesystem::path path, std::string_view opening, std::string closing,
+                         const Filter &keep)
     : path_(std::move(path)), closing_(std::move(closing)),
-      descriptor_(open(path_.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666)),
-      size_(opening.size())
+      size_(keep ? kept_size(path_, opening, keep) : 0)
 {
+  const bool is_new = size_ == 0;
+  descriptor_ = open(path_.c_str(), O_WRONLY | O_CREAT | O_CLOEXEC | (is_new ? O_TRUNC : 0), 0666);
   if (descriptor_ < 0)
     throw unwritable(path_, errno);
-  if (const int cause = write_at(descriptor_, 0, std::string(opening) + closing_); cause != 0)
+  const std::string missing(is_new ? opening : "");
+  if (const int cause = write_tail(descriptor_, size_, missing + closing_); cause != 0)
   {
     close(descriptor_);
-    unlink(path_.c_str());
+    if (is_new)
+      unlink(path_.c_str());
     throw unwritable(path_, cause);
   }
+  size_ += missing.size();
 }
 
 GrowingFile::~GrowingFile()
@@ -83,6 +103,11 @@ void GrowingFile::append(std::string_view text)
     throw unwritable(path_, cause);
   }
   size_ += text.size();
+}
+
+void GrowingFile::sync()
+{
+  simulation::sync(path_);
 }
 
 ReservedFile::ReservedFile(std::filesystem::path path, std::size_t expected_size)
@@ -108,5 +133,16 @@ void ReservedFile::write(std::string_view text)
     throw unwritable(path_, cause);
   if (std::rename(draft_.c_str(), path_.c_str()) != 0)
     throw unwritable(path_, errno);
+}
+
+void sync(const std::filesystem::path &path)
+{
+  const int descriptor = open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  if (descriptor < 0)
+    throw unwritable(path, errno);
+  const int cause = fsync(descriptor) == 0 ? 0 : errno;
+  close(descriptor);
+  if (cause != 0 && cause != EINVAL) // Some file systems cannot sync a directory.
+    throw unwritable(path, cause);
 }
 } // namespace stepwell::simulation

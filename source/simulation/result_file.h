@@ -2,6 +2,7 @@
 
 #include <cstddef>
 #include <filesystem>
+#include <functional>
 #include <string>
 #include <string_view>
 
@@ -12,18 +13,24 @@ namespace stepwell::simulation
 class GrowingFile
 {
 public:
-  /// Replaces any file at @p path.
-  GrowingFile(std::filesystem::path path, std::string_view opening, std::string closing = "");
+  /// Whether a line of an earlier file stays.
+  using Filter = std::function<bool(std::string_view line)>;
+
+  /// Replaces any file at @p path. With @p keep, a file that has the same opening keeps its whole
+  /// lines up to the first that is refused.
+  GrowingFile(std::filesystem::path path, std::string_view opening, std::string closing = "",
+              const Filter &keep = {});
   GrowingFile(const GrowingFile &) = delete;
   GrowingFile &operator=(const GrowingFile &) = delete;
   ~GrowingFile();
 
   void append(std::string_view text);
+  void sync();
 
 private:
   std::filesystem::path path_;
   std::string closing_;
-  int descriptor_;
+  int descriptor_ = -1;
   /// Without the closing text.
   std::size_t size_ = 0;
 };
@@ -46,4 +53,8 @@ private:
   std::filesystem::path path_;
   std::filesystem::path draft_;
 };
+
+/// Returns once a file, or a directory's list of names, has reached the disk.
+/// @throws RunError
+void sync(const std::filesystem::path &path);
 } // namespace stepwell::simulation

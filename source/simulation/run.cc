@@ -1,21 +1,25 @@
 #include <stepwell/simulation/run.h>
 
 #include "algebra/parallel.h"
+#include "simulation/checkpoints.h"
+#include "simulation/directory.h"
 #include "simulation/formats.h"
 #include "simulation/located.h"
 #include "simulation/progress.h"
 #include "simulation/result_file.h"
 #include "simulation/start.h"
+#include "simulation/table_warnings.h"
 #include "support/stopwatch.h"
 #include "support/text.h"
 
-#include <stepwell/form/table.h>
+#include <stepwell/simulation/remeshing.h>
 
 #include <bit>
 #include <chrono>
 #include <cmath>
 #include <ostream>
 #include <set>
+#include <utility>
 
 namespace stepwell
 {
@@ -24,51 +28,52 @@ using namespace simulation;
 namespace
 {
 using Clock = std::chrono::steady_clock;
+using Observer = std::function<void(const Step &)>;
 
 double seconds_since(Clock::time_point start)
 {
   return std::chrono::duration<double>(Clock::now() - start).count();
 }
 
-/// The text of the lowest rank that has any. Collective.
-std::string first_text(const std::string &text, MPI_Comm communicator)
-{
-  const int ranks = algebra::n_ranks(communicator);
-  const auto source = static_cast<int>(
-      algebra::minimum(text.empty() ? ranks : algebra::rank(communicator), communicator));
-  if (ranks == 1 || source == ranks)
-    return text;
-  std::string shared = text;
-  int size = static_cast<int>(text.size());
-  MPI_Bcast(&size, 1, MPI_INT, source, communicator);
-  shared.resize(size);
-  MPI_Bcast(shared.data(), size, MPI_CHAR, source, communicator);
-  return shared;
-}
-
 /// One run of a problem, from its first file to its summary.
 class Run
 {
 public:
+  /// Checks all that it can before it touches the results of an earlier run.
   /// @p settings, if not null, are those that the problem came from.
   Run(const Problem &problem, const Settings *settings, const Console &console,
       Clock::time_point began)
       : problem_(problem), settings_(settings), console_(console), began_(began),
         start_(make_start(problem)), space_(problem.equations->space()),
-        communicator_(space_.mesh().communicator()), speaks_(algebra::rank(communicator_) == 0)
+        communicator_(space_.mesh().communicator()), speaks_(algebra::rank(communicator_) == 0),
+        directory_(problem.output.directory),
+        statistics_(problem.equations->statistics()), summary_{.time = problem.time.start,
+                                                               .ranks =
+                                                                   algebra::n_ranks(communicator_),
+                                                               .plan = make_plan(*problem.equations,
+                                                                                 start_.time)},
+        adapter_(make_adapter(problem)), table_warnings_(problem),
+        checkpoints_(directory_, space_, identity_of(problem, settings, summary_.plan))
   {
-    problem.equations->statistics() = {};
-    summary_.time = problem.time.start;
-    summary_.ranks = algebra::n_ranks(communicator_);
-    summary_.plan = make_plan(*problem.equations, start_.time);
-    recorder_.emplace(problem.equations, start_.time, problem.output);
+    if (directory_.empty() && (saves_regularly() || problem.checkpoints.resume))
+      throw InputError("Checkpoints need an output directory.");
+    statistics_ = {};
+    if (problem.checkpoints.resume)
+      resume_if_saved();
+    else if (checkpoints_.exist())
+      move_earlier_run_aside();
+    recorder_.emplace(problem.equations, start_.time, problem.output,
+                      solution_ ? std::optional(solution_->current().time()) : std::nullopt);
   }
 
-  Summary go(const std::function<void(const Step &)> &observer)
+  Summary go(const Observer &observer)
   {
     try
     {
-      located_if_read([&] { march(observer); });
+      if (settings_ == nullptr)
+        march(observer);
+      else
+        located(*settings_, [&] { march(observer); });
     }
     catch (const Error &error)
     {
@@ -77,11 +82,14 @@ public:
       save_what_can_be_saved();
       throw;
     }
+
     write_summary();
     say(to_string(summary_));
-    if (!problem_.output.directory.empty())
-      say("Results are in " + problem_.output.directory.string() +
-          (recorder_->n_frames() == 0
+    if (!directory_.empty())
+      say("Results are in " + directory_.string() +
+          (summary_.status == Summary::Status::interrupted
+               ? ", with a checkpoint. Go on with --resume.\n"
+           : recorder_->n_frames() == 0
                ? ".\n"
                : ": open solution.pvd (" + counted(recorder_->n_frames(), "frame") +
                      ") in ParaView.\n"));
@@ -89,24 +97,72 @@ public:
   }
 
 private:
-  void located_if_read(const std::function<void()> &work) const
+  bool saves_regularly() const
   {
-    return settings_ == nullptr ? work() : located(*settings_, work);
+    return problem_.checkpoints.every > 0 || problem_.checkpoints.wall_seconds;
   }
 
-  void march(const std::function<void(const Step &)> &observer)
+  void resume_if_saved()
+  {
+    std::optional<SavedRun> saved = checkpoints_.load([&](const std::string &text) { warn(text); });
+    if (!saved)
+      return warn("There is no checkpoint in " + directory_.string() +
+                  ", so the run starts afresh.");
+    if (saved->state.time > start_.time.end)
+      throw OptionError("Time/end", "The checkpoint is at t = " + exact_text(saved->state.time) +
+                                        ", after the end. Choose a later end, or run without "
+                                        "--resume to start afresh.");
+    say("Resuming from step " + std::to_string(saved->state.number) +
+        ", at t = " + short_text(saved->state.time) + ".\n");
+    start_.initial = {};
+    statistics_ = saved->counts;
+    solution_.emplace(resume(problem_.equations, std::move(saved->state), start_.time));
+  }
+
+  void move_earlier_run_aside()
+  {
+    OutputOptions without_files = problem_.output;
+    without_files.directory.clear();
+    const Recorder checks_monitors(problem_.equations, start_.time, without_files);
+
+    std::filesystem::path aside;
+    work_in(directory_, communicator_, [&] { aside = move_results_aside(directory_); });
+    warn("An earlier run has a checkpoint in " + directory_.string() +
+         ", so its results were moved to " + aside.string() + ". To go on with it, give --resume " +
+         "and that directory as --output.");
+  }
+
+  void march(const Observer &observer)
   {
     open_files();
+    if (!solution_ && adapter_)
+    {
+      const Stopwatch stopwatch(summary_.seconds.remesh);
+      adapt_to_initial_data(problem_, *adapter_, start_.initial);
+    }
     say("Solving for " + counted(space_.size(), "unknown") + " on " +
         counted(space_.mesh().n_cells(), "cell") + " and " + counted(summary_.ranks, "rank") +
         " with " + summary_.plan.scheme.name + ". The step is " +
         (summary_.plan.adaptive ? "adaptive" : summary_.plan.step_control) + ".\n");
-    solution_.emplace(solve(problem_.equations, std::move(start_.initial), start_.time));
+    if (!solution_)
+      solution_.emplace(solve(problem_.equations, std::exchange(start_.initial, {}), start_.time));
     summary_.seconds.setup = seconds_since(began_);
 
-    const Clock::time_point first_step = Clock::now();
+    summary_.status = take_steps(observer);
+    if (summary_.status == Summary::Status::finished && saves_regularly())
+      save_checkpoint();
+    measure();
+    warn_of_tables();
+  }
+
+  Summary::Status take_steps(const Observer &observer)
+  {
+    const Clock::time_point first_began = saved_at_ = Clock::now();
+    const std::int64_t first = solution_->current().number();
     if (speaks_ && console_.output != nullptr)
-      progress_.emplace(*console_.output, console_.is_terminal, start_.time.start, start_.time.end);
+      progress_.emplace(*console_.output, console_.is_terminal, solution_->current().time(),
+                        start_.time.end);
+
     for (const Step &step : *solution_)
     {
       summary_.time = step.time();
@@ -114,13 +170,28 @@ private:
       if (observer)
         observer(step);
       if (progress_)
-        progress_->update(step.time(), step.size(), step.number(), seconds_since(first_step));
-    }
+        progress_->update(step.time(), step.size(), step.number(), seconds_since(first_began));
+      if (step.is_last())
+        break;
 
-    measure_errors();
-    warn_of_tables();
-    summary_.status =
-        solution_->current().stopped() ? Summary::Status::stopped : Summary::Status::finished;
+      // A checkpoint follows its step's remeshing, so a resumed run does not repeat that.
+      const auto is_due = [&](int every)
+      { return every > 0 && step.number() > first && step.number() % every == 0; };
+      if (is_due(problem_.adaptivity.every))
+      {
+        const Stopwatch stopwatch(summary_.seconds.remesh);
+        statistics_.remeshes += adapt(*adapter_, *solution_) ? 1 : 0;
+      }
+      const bool interrupted =
+          console_.interrupted && algebra::any(console_.interrupted(), communicator_);
+      const std::optional<double> &patience = problem_.checkpoints.wall_seconds;
+      if (interrupted || is_due(problem_.checkpoints.every) ||
+          (patience && algebra::any(seconds_since(saved_at_) >= *patience, communicator_)))
+        save_checkpoint();
+      if (interrupted)
+        return Summary::Status::interrupted;
+    }
+    return solution_->current().stopped() ? Summary::Status::stopped : Summary::Status::finished;
   }
 
   void record(const Step &step)
@@ -131,51 +202,44 @@ private:
       if (!std::isfinite(reading.value) && not_finite_.insert(reading.name).second)
         warn("The monitor '" + reading.name + "' is not finite at t = " + short_text(step.time()) +
              ".");
+    if (!summary_.plan.adaptive && statistics_.rejected_steps > 0 &&
+        !std::exchange(has_shortened_a_step_, true))
+      warn("A fixed step failed, and was taken again in shorter ones, by t = " +
+           short_text(step.time()) + ". Their error is not checked; steps.csv lists them.");
     if (std::has_single_bit(static_cast<std::uint64_t>(step.number())))
       warn_of_tables();
   }
 
-  void measure_errors()
+  void save_checkpoint()
+  {
+    const Stopwatch stopwatch(summary_.seconds.output);
+    recorder_->sync();
+    checkpoints_.save(solution_->state(), statistics_);
+    saved_at_ = Clock::now();
+  }
+
+  /// The monitors and the errors of the summary.
+  void measure()
   {
     const Stopwatch stopwatch(summary_.seconds.output);
     const Step &step = solution_->current();
+    const bool is_recorded = step.is_last() && summary_.status != Summary::Status::failed;
+    summary_.monitors = is_recorded ? recorder_->readings() : recorder_->read(step);
     for (const FieldValue &exact : problem_.exact)
       summary_.errors[exact.field.name()] =
           error_norms(space_, exact.field, exact.value, step.time(), step.value());
   }
 
-  /// Any rank may have been the one to read a table beyond its ends.
   void warn_of_tables()
   {
-    std::vector<Expression> expressions = driving_expressions(problem_);
-    for (const std::vector<FieldValue> &values : problem_.initial)
-      for (const FieldValue &value : values)
-        expressions.push_back(value.value);
-    for (const FieldValue &exact : problem_.exact)
-      expressions.push_back(exact.value);
-    for (const Monitor &monitor : problem_.output.monitors)
-      expressions.push_back(monitor.value);
-    for (const FieldWriter::Derived &derived : problem_.output.derived)
-      expressions.push_back(derived.value);
-    expressions.push_back(problem_.stop_when.value_or(0));
-
-    std::set<std::string> pending;
-    for (const Expression &expression : expressions)
-      for (const std::string &warning : take_table_warnings(expression))
-        if (!table_warnings_.contains(warning))
-          pending.insert(warning);
-    for (std::string warning;
-         !(warning = first_text(pending.empty() ? "" : *pending.begin(), communicator_)).empty();)
-    {
-      pending.erase(warning);
-      table_warnings_.insert(warning);
+    for (const std::string &warning : table_warnings_.take())
       warn(warning);
-    }
   }
 
   /// The first failure is the one to report, so a further one only costs its own part.
   void save_what_can_be_saved()
   {
+    std::set<std::string> known = {summary_.message};
     const auto attempt = [&](const std::function<void()> &work)
     {
       try
@@ -184,45 +248,36 @@ private:
       }
       catch (const Error &error)
       {
-        if (error.what() != summary_.message)
+        if (known.insert(error.what()).second)
           warn(error.what());
       }
     };
     if (solution_)
     {
       attempt([&] { recorder_->conclude(solution_->current()); });
-      attempt([&] { measure_errors(); });
+      attempt([&] { measure(); });
     }
     attempt([&] { warn_of_tables(); });
     attempt([&] { write_summary(); });
     progress_.reset();
   }
 
-  void on_first_rank(const std::function<void(const std::filesystem::path &)> &write) const
-  {
-    algebra::collectively(communicator_,
-                          [&]
-                          {
-                            if (speaks_ && !problem_.output.directory.empty())
-                              write(problem_.output.directory);
-                          });
-  }
-
   void open_files()
   {
-    on_first_rank(
-        [&](const std::filesystem::path &directory)
-        {
-          const std::size_t numbers =
-              problem_.output.monitors.size() * (1 + start_.time.sensitivities.size());
-          summary_file_.emplace(directory / "summary.json", 8192 + 256 * numbers);
-          if (settings_ == nullptr)
-            return;
-          // Without its directory, a run of used.prm does not write over the results beside it.
-          Settings used = *settings_;
-          used.set("Output/directory=");
-          ReservedFile(directory / "used.prm", 0).write(used.to_text());
-        });
+    work_in(directory_, communicator_,
+            [&]
+            {
+              const std::size_t numbers =
+                  problem_.output.monitors.size() * (1 + start_.time.sensitivities.size());
+              summary_file_.emplace(directory_ / "summary.json", 8192 + 256 * numbers);
+              if (settings_ == nullptr)
+                return;
+              // A run of used.prm starts afresh, and does not write over the results beside it.
+              Settings used = *settings_;
+              used.set("Output/directory=");
+              used.set("Checkpoint/resume=");
+              ReservedFile(directory_ / "used.prm", 0).write(used.to_text());
+            });
   }
 
   void write_summary()
@@ -230,15 +285,16 @@ private:
     summary_.cells = space_.mesh().n_cells();
     summary_.dofs = space_.size();
     summary_.structure = problem_.equations->structure();
-    summary_.counts = problem_.equations->statistics();
-    summary_.monitors = recorder_->readings();
+    if (adapter_ || problem_.checkpoints.resume) // Its count of unknowns follows the mesh.
+      summary_.plan.implicit_dofs = make_plan(*problem_.equations, start_.time).implicit_dofs;
+    summary_.counts = statistics_;
     summary_.seconds.total = seconds_since(began_);
-    on_first_rank(
-        [&](const std::filesystem::path &)
-        {
-          if (summary_file_)
-            summary_file_->write(to_json(summary_));
-        });
+    work_in(directory_, communicator_,
+            [&]
+            {
+              if (summary_file_)
+                summary_file_->write(to_json(summary_));
+            });
   }
 
   void say(const std::string &text)
@@ -264,19 +320,25 @@ private:
   Space space_;
   MPI_Comm communicator_;
   bool speaks_;
+  const std::filesystem::path &directory_;
+  Statistics &statistics_;
 
   Summary summary_;
+  std::optional<MeshAdapter> adapter_;
+  TableWarnings table_warnings_;
+  Checkpoints checkpoints_;
+  Clock::time_point saved_at_;
   std::optional<Recorder> recorder_;
   std::optional<ReservedFile> summary_file_;
   std::optional<Solution> solution_;
   std::optional<Progress> progress_;
-  /// What has been warned of.
-  std::set<std::string> not_finite_, table_warnings_;
+  /// The monitors that have been warned of.
+  std::set<std::string> not_finite_;
+  bool has_shortened_a_step_ = false;
 };
 } // namespace
 
-Summary run(const Problem &problem, const Console &console,
-            const std::function<void(const Step &)> &observer)
+Summary run(const Problem &problem, const Console &console, const Observer &observer)
 {
   return Run(problem, nullptr, console, Clock::now()).go(observer);
 }

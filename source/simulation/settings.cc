@@ -301,9 +301,10 @@ std::vector<std::string> Settings::warnings() const
           others.push_back(key);
       }
     if (!used)
-      warnings.push_back(location("Definitions/" + name).prefix() + "The definition '" + name +
-                         "' is new, and nothing uses it." +
-                         (others.empty() ? "" : " " + advice(name, others)));
+      warnings.push_back(
+          join({location("Definitions/" + name).prefix(), "The definition '", name,
+                "' is new, and nothing uses it.", others.empty() ? "" : " " + advice(name, others)},
+               ""));
   }
   return warnings;
 }

@@ -7,29 +7,36 @@
 
 #include <algorithm>
 
-namespace stepwell
+namespace stepwell::simulation
 {
-namespace simulation
+namespace
 {
-Start make_start(const Problem &problem)
+InitialData initial_data(const Problem &problem)
 {
-  if (!problem.equations)
-    throw InputError("The problem has no equations.");
   const Space &space = problem.equations->space();
-  Start start = {.time = problem.time};
-  TimeOptions &time = start.time;
-
-  for (const std::string &parameter : time.sensitivities)
-    problem.equations->require_differentiable(parameter);
+  InitialData initial;
   for (std::size_t k = 0; k == 0 || k < problem.initial.size(); ++k)
   {
     const std::vector<FieldValue> values =
         problem.initial.empty() ? std::vector<FieldValue>() : problem.initial[k];
-    start.initial.derivatives.push_back(space.interpolate(values, time.start));
-    for (const std::string &parameter : time.sensitivities)
-      start.initial.sensitivities[parameter].push_back(
-          space.interpolate(values, time.start, parameter));
+    initial.derivatives.push_back(space.interpolate(values, problem.time.start));
+    for (const std::string &parameter : problem.time.sensitivities)
+      initial.sensitivities[parameter].push_back(
+          space.interpolate(values, problem.time.start, parameter));
   }
+  return initial;
+}
+} // namespace
+
+Start make_start(const Problem &problem)
+{
+  if (!problem.equations)
+    throw InputError("The problem has no equations.");
+  for (const std::string &parameter : problem.time.sensitivities)
+    problem.equations->require_differentiable(parameter);
+  const Space &space = problem.equations->space();
+  Start start = {initial_data(problem), problem.time};
+  TimeOptions &time = start.time;
 
   // A mistake in an exact solution would otherwise show only at the end.
   for (const FieldValue &exact : problem.exact)
@@ -53,6 +60,35 @@ Start make_start(const Problem &problem)
   return start;
 }
 
+bool adapts(const AdaptivityOptions &options)
+{
+  return options.every != 0 || options.initial_cycles.value_or(0) != 0;
+}
+
+std::optional<MeshAdapter> make_adapter(const Problem &problem)
+{
+  if (!adapts(problem.adaptivity))
+    return std::nullopt;
+  MeshAdapter adapter(problem.equations->space(), problem.adaptivity);
+  require_order(*problem.equations, adapter.order(), "The indicator");
+  return adapter;
+}
+
+void adapt_to_initial_data(const Problem &problem, MeshAdapter &adapter, InitialData &initial)
+{
+  for (int cycle = 0; cycle < adapter.options().initial_cycles.value_or(0); ++cycle)
+  {
+    // Where the initial data and the Dirichlet data disagree, a boundary layer is about to form.
+    problem.equations->space().impose(0, problem.time.start, initial.derivatives[0]);
+    Derivatives u;
+    for (const Vector &derivative : initial.derivatives)
+      u.push_back(&derivative);
+    if (!adapter.adapt(problem.time.start, u, {}))
+      return;
+    initial = initial_data(problem);
+  }
+}
+
 std::vector<Expression> driving_expressions(const Problem &problem)
 {
   const Equation &equation = problem.equations->equation();
@@ -61,11 +97,4 @@ std::vector<Expression> driving_expressions(const Problem &problem)
                      {equation.residual, equation.explicit_part, equation.reaction});
   return expressions;
 }
-} // namespace simulation
-
-Solution solve(const Problem &problem)
-{
-  simulation::Start start = simulation::make_start(problem);
-  return solve(problem.equations, std::move(start.initial), std::move(start.time));
-}
-} // namespace stepwell
+} // namespace stepwell::simulation

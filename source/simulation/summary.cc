@@ -1,5 +1,6 @@
 #include <stepwell/simulation/run.h>
 
+#include "simulation/counts.h"
 #include "simulation/formats.h"
 #include "simulation/progress.h"
 #include "support/text.h"
@@ -16,7 +17,7 @@ namespace
 {
 std::string status_name(Summary::Status status)
 {
-  constexpr std::array<const char *, 3> names = {"finished", "stopped", "failed"};
+  constexpr std::array<const char *, 4> names = {"finished", "stopped", "interrupted", "failed"};
   return names.at(static_cast<std::size_t>(status));
 }
 
@@ -42,16 +43,10 @@ std::string json_equation(const Summary &summary)
 
 std::string json_counts(const Statistics &counts)
 {
-  return json_object({{"steps", std::to_string(counts.steps)},
-                      {"rejected_steps", std::to_string(counts.rejected_steps)},
-                      {"remeshes", std::to_string(counts.remeshes)},
-                      {"residual_evaluations", std::to_string(counts.residual_evaluations)},
-                      {"matrix_assemblies", std::to_string(counts.matrix_assemblies)},
-                      {"factorizations", std::to_string(counts.factorizations)},
-                      {"preconditioner_setups", std::to_string(counts.preconditioner_setups)},
-                      {"linear_solves", std::to_string(counts.linear_solves)},
-                      {"linear_iterations", std::to_string(counts.linear_iterations)},
-                      {"newton_iterations", std::to_string(counts.newton_iterations)}});
+  JsonMembers members;
+  for (const auto &[name, count] : named_counts)
+    members.emplace_back(name, std::to_string(counts.*count));
+  return json_object(members);
 }
 
 std::string ten_digits(double value)
@@ -67,7 +62,7 @@ std::string work_text(const Statistics &counts)
   using Count = std::pair<std::int64_t, const char *>;
   for (const auto &[count, noun] :
        {Count(counts.steps, "step"), Count(counts.rejected_steps, "rejected step"),
-        Count(counts.newton_iterations, "Newton iteration"),
+        Count(counts.remeshes, "remeshing"), Count(counts.newton_iterations, "Newton iteration"),
         Count(counts.linear_solves, "linear solve"),
         Count(counts.linear_iterations, "linear iteration"),
         Count(counts.factorizations, "factorisation")})

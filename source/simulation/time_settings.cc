@@ -241,8 +241,8 @@ std::vector<std::string> idle_keys(const Settings &settings, const Plan &plan)
   {
     for (const std::string &key : keys)
       if (!key.empty() && settings.is_set(key))
-        warnings.push_back(settings.location(key).prefix() + "'" + key + "' has no effect " +
-                           reason + ".");
+        warnings.push_back(
+            join({settings.location(key).prefix(), "'", key, "' has no effect ", reason, "."}, ""));
   };
 
   std::vector<std::string> schemes = {plan.scheme.name};

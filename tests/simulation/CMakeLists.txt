@@ -2,6 +2,7 @@ stepwell_test_program(simulation USES stepwell stepwell::deal_ii)
 stepwell_test(simulation SUITES prm_files writers heat convergence results mistakes failures
               pitfalls examples)
 stepwell_test(simulation SUITES ranks RANKS 1 2 3)
+stepwell_test(simulation SUITES checkpoints adaptivity RANKS 1 3)
 stepwell_test(simulation SUITES failures RANKS 2)
 stepwell_test(simulation SUITES remeshing RANKS 1 2 3)
 stepwell_test(simulation SUITES idle_ranks RANKS 5)
@@ -9,5 +10,8 @@ stepwell_test(simulation SUITES idle_ranks RANKS 5)
 add_test(NAME simulation.command
          COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/command.sh ${CMAKE_RUNTIME_OUTPUT_DIRECTORY}
                  ${PROJECT_SOURCE_DIR} ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG})
-set_tests_properties(simulation.command PROPERTIES ENVIRONMENT "${stepwell_test_environment}"
-                     TIMEOUT 900)
+add_test(NAME simulation.kills
+         COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/kills.sh $<TARGET_FILE:stepwell_command>
+                 ${PROJECT_SOURCE_DIR})
+set_tests_properties(simulation.command simulation.kills PROPERTIES
+                     ENVIRONMENT "${stepwell_test_environment}" TIMEOUT 900)

@@ -166,6 +166,7 @@ BOOST_AUTO_TEST_CASE(a_nan_on_one_rank_fails_all)
                                  "Output/interval=0.3", "Output/monitor every=0"});
   const std::string message = input.run_error();
   BOOST_TEST(holds(message, {"t = 0.5", "not finite"}));
+  BOOST_TEST(holds(input.warnings(), {"fixed step failed"}));
   check_remains(input, message);
   BOOST_TEST(std::abs(std::stod(input.summary_file().at("time")) - 0.55) < 0.051);
 }

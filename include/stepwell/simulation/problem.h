@@ -1,5 +1,6 @@
 #pragma once
 
+#include <stepwell/fem/adaptivity.h>
 #include <stepwell/simulation/console.h>
 #include <stepwell/simulation/recorder.h>
 #include <stepwell/simulation/settings.h>
@@ -11,6 +12,18 @@
 
 namespace stepwell
 {
+/// When a run is saved, in checkpoints/ under its output directory. With either of the first two
+/// options it is also saved at its end, so that it can be taken further.
+struct CheckpointOptions
+{
+  /// Steps between checkpoints; 0 for none.
+  int every = 0;
+  /// Wall time between checkpoints.
+  std::optional<double> wall_seconds;
+  /// Goes on from the newest checkpoint that is whole, or starts afresh if there is none.
+  bool resume = false;
+};
+
 /// All that a .prm file states. A program may fill one in, or change one that was read.
 struct Problem
 {
@@ -20,6 +33,9 @@ struct Problem
   std::vector<std::vector<FieldValue>> initial;
   TimeOptions time;
   OutputOptions output;
+  /// A run that adapts leaves the space on its last mesh.
+  AdaptivityOptions adaptivity;
+  CheckpointOptions checkpoints;
 
   /// A condition of the kind that a monitor is. The run ends at the time when it turns true.
   std::optional<Expression> stop_when;
@@ -36,10 +52,6 @@ struct Problem
 /// @throws InputError, with the file and the line.
 Problem make_problem(const Settings &settings, const Console &console = {},
                      MPI_Comm communicator = world());
-
-/// The steps of a problem, with no output. The initial data are differentiated by each parameter
-/// of the sensitivities, and the jumps of tables become switch times. Collective.
-Solution solve(const Problem &problem);
 
 /// Checks a problem without stepping, and tells what it is and how it will be solved. Collective.
 /// @throws InputError

@@ -57,19 +57,25 @@ struct OutputOptions
 class Recorder
 {
 public:
-  /// Replaces the results of an earlier run in the directory.
+  /// Replaces the results of an earlier run in the directory. If that run is being resumed, it
+  /// keeps them up to @p resumed_time, and must next be given the step that ends there.
   /// @throws InputError, before any file is touched, if a monitor or an option is wrong.
   /// @throws RunError if the directory cannot be written.
   Recorder(const std::shared_ptr<FiniteElementOperator> &equations, const TimeOptions &time,
-           const OutputOptions &options);
+           const OutputOptions &options, std::optional<double> resumed_time = std::nullopt);
 
-  /// Writes what is due up to the end of @p step. It must be given every step, from number 0.
+  /// Writes what is due up to the end of @p step. It must be given every step.
   /// @throws RunError if a file cannot be written.
   void record(const Step &step);
   /// Writes the monitors and a frame at the end of a recorded step, unless they are written
   /// already: for a run that is given up there.
   void conclude(const Step &step);
 
+  /// Returns once the rows and the list of frames so far have reached the disk.
+  void sync();
+
+  /// Evaluates the monitors, and writes nothing.
+  std::vector<Reading> read(const Snapshot &solution) const;
   /// The monitors at the latest step that was due for them.
   const std::vector<Reading> &readings() const;
   int n_frames() const;

@@ -19,6 +19,8 @@ struct Summary
     finished,
     /// By the stop condition.
     stopped,
+    /// By Console::interrupted.
+    interrupted,
     failed
   };
 
@@ -57,8 +59,10 @@ struct Summary
 std::string to_string(const Summary &summary);
 std::string to_json(const Summary &summary);
 
-/// Solves a problem and writes its results, summary.json among them. The operator's statistics
-/// start from zero. @p observer sees each step on all ranks, from number 0. Collective.
+/// Solves a problem and writes its results, summary.json among them. The initial data are
+/// differentiated by each parameter of the sensitivities, the jumps of tables become switch times,
+/// and the operator's statistics start anew. @p observer sees each step on all ranks, from the one
+/// that the run starts or resumes with. Collective.
 /// @throws InputError, RunError. A run that has begun first writes its last good step and its
 /// summary.
 Summary run(const Problem &problem, const Console &console = {},
