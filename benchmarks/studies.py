@@ -59,7 +59,7 @@ def ranks() -> None:
 def adaptivity() -> None:
     """A moving Gaussian on an adaptive mesh, and on the uniform one of its finest cells."""
     header("Mesh", "Unknowns at the end", "L² error", "Seconds")
-    uniform = ["Adaptivity/every=0", "Adaptivity/maximum level=", "Mesh/refinements=5"]
+    uniform = ["Adaptivity/every=0", "Adaptivity/maximum level=", "Mesh/refinements=4"]
     for title, settings in [("Uniform", uniform), ("Adaptive", [])]:
         result = run("moving_gaussian", *settings)
         row(title, result.report["dofs"], result.report["errors"]["u"]["l2"], result.seconds)

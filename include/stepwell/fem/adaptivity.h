@@ -51,8 +51,8 @@ struct AdaptivityOptions
 
   /// Of the sum of the squared indicators. The worst cells that make up the first are refined, and
   /// the best that stay within the second are coarsened.
-  double refine_fraction = 0.9;
-  double coarsen_fraction = 0.01;
+  double refine_fraction = 0.999;
+  double coarsen_fraction = 0.0001;
 
   Transfer transfer = Transfer::interpolate;
 };
