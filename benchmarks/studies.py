@@ -37,8 +37,9 @@ def iterations_a_solve(result: Run) -> float:
 def growth() -> None:
     """heat3d with ten times the unknowns, and with a step a hundred times as long."""
     header("heat3d", "Unknowns", "Seconds a step", "Iterations a solve", "Memory (MB)")
-    for title, settings in [("As it is", []), ("69³ cells", ["Mesh/cells=69, 69, 69"]),
-                            ("Step 0.1", ["Time/step=0.1", "Time/end=4"])]:
+    variants: dict[str, list[str]] = {"As it is": [], "69³ cells": ["Mesh/cells=69, 69, 69"],
+                                      "Step 0.1": ["Time/step=0.1", "Time/end=4"]}
+    for title, settings in variants.items():
         result = run("heat3d", *settings)
         row(title, result.report["dofs"], seconds_a_step(result), iterations_a_solve(result),
             round(result.megabytes))
@@ -60,7 +61,7 @@ def adaptivity() -> None:
     """A moving Gaussian on an adaptive mesh, and on the uniform one of its finest cells."""
     header("Mesh", "Unknowns at the end", "L² error", "Seconds")
     uniform = ["Adaptivity/every=0", "Adaptivity/maximum level=", "Mesh/refinements=4"]
-    for title, settings in [("Uniform", uniform), ("Adaptive", [])]:
+    for title, settings in [("Uniform", uniform), ("Adaptive", ["Adaptivity/every=5"])]:
         result = run("moving_gaussian", *settings)
         row(title, result.report["dofs"], result.report["errors"]["u"]["l2"], result.seconds)
 

@@ -13,5 +13,8 @@ add_test(NAME simulation.command
 add_test(NAME simulation.kills
          COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/kills.sh $<TARGET_FILE:stepwell_command>
                  ${PROJECT_SOURCE_DIR})
-set_tests_properties(simulation.command simulation.kills PROPERTIES
+add_test(NAME simulation.plot
+         COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/plot.sh $<TARGET_FILE:stepwell_command>
+                 ${PROJECT_SOURCE_DIR})
+set_tests_properties(simulation.command simulation.kills simulation.plot PROPERTIES
                      ENVIRONMENT "${stepwell_test_environment}" TIMEOUT 900)

@@ -126,6 +126,12 @@ MeshAdapter::MeshAdapter(const Space &space, AdaptivityOptions options)
     options_.maximum_level = std::max(start + 3, options_.minimum_level);
   if (!options_.initial_cycles)
     options_.initial_cycles = options_.every > 0 ? std::max(0, *options_.maximum_level - start) : 0;
+  // A fraction that was left at its default makes room for the other.
+  const AdaptivityOptions defaults;
+  if (options_.refine_fraction == defaults.refine_fraction)
+    options_.refine_fraction = std::min(options_.refine_fraction, 1 - options_.coarsen_fraction);
+  else if (options_.coarsen_fraction == defaults.coarsen_fraction)
+    options_.coarsen_fraction = std::min(options_.coarsen_fraction, 1 - options_.refine_fraction);
   check(options_);
   if (options_.indicator)
     order_ =
