@@ -5,10 +5,12 @@
 #include <p4est_base.h>
 
 #include <dlfcn.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <array>
 #include <cstdlib>
+#include <string>
 #include <vector>
 
 namespace stepwell
@@ -26,8 +28,14 @@ void start_mpi()
 {
   constexpr std::array launchers{"OMPI_COMM_WORLD_SIZE", "PMIX_RANK",   "PMI_RANK",      "PMI_FD",
                                  "SLURM_STEP_ID",        "ALPS_APP_PE", "FLUX_TASK_RANK"};
-  constexpr std::array<std::array<const char *, 2>, 3> settings{
+  // With no daemon, all such processes would share one session directory, and the first to end
+  // would remove it under the others.
+  const std::string session = std::string(is_set("TMPDIR") ? std::getenv("TMPDIR") : "/tmp") +
+                              "/ompi.stepwell." + std::to_string(getuid()) + "." +
+                              std::to_string(getpid());
+  const std::array<std::array<const char *, 2>, 4> settings{
       {{"OMPI_MCA_ess_singleton_isolated", "1"},
+       {"OMPI_MCA_orte_top_session_dir", session.c_str()},
        {"OMPI_MCA_pml", "ob1"},
        {"OMPI_MCA_btl", "self"}}};
 

@@ -9,6 +9,7 @@ scratch=$(mktemp -d)
 process=
 trap '[[ -z $process ]] || kill -KILL "$process"; rm -rf "$scratch"' EXIT
 cd "$scratch"
+export TMPDIR=$scratch # for what MPI leaves behind when it is killed
 
 saved() { ls broken/checkpoints 2>/dev/null | grep step- || true; }
 
