@@ -6,6 +6,8 @@ stepwell_test(simulation SUITES checkpoints adaptivity RANKS 1 3)
 stepwell_test(simulation SUITES failures RANKS 2)
 stepwell_test(simulation SUITES remeshing RANKS 1 2 3)
 stepwell_test(simulation SUITES idle_ranks RANKS 5)
+stepwell_test(simulation SUITES families flows step_control published_problems)
+stepwell_test(simulation SUITES parallel_flows sensitivities RANKS 1 2)
 
 add_test(NAME simulation.command
          COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/command.sh ${CMAKE_RUNTIME_OUTPUT_DIRECTORY}
