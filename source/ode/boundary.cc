@@ -33,6 +33,7 @@ void Boundary::set_interval(const Interval &interval)
 {
   interval_ = interval;
   exact_stages_ = false;
+  end_step();
 }
 
 void Boundary::clear_defects()
@@ -72,6 +73,8 @@ std::span<const double> Boundary::data(int k, double t)
     return evaluate(k, t);
 
   repaired_ = evaluate(k, t);
+  for (std::size_t i = 0; k == 1 && i < shift_.size(); ++i)
+    repaired_[i] += shift_[i];
   const auto is_finite = [](double value) { return std::isfinite(value); };
   if (!exact_stages_ &&
       !algebra::any(!std::ranges::all_of(repaired_, is_finite), scratch_.communicator()))
@@ -140,29 +143,12 @@ PerField Boundary::max_norms(double t)
   return norms;
 }
 
-bool Boundary::resolves(int k, Quadrature quadrature, const PerField &by_other, Quadrature other)
+void Boundary::find_defect(int k, Quadrature quadrature, const PerField &by_other, Quadrature other)
 {
-  const Fields &fields = problem_.fields;
-  // The largest defect of each field, then its largest value.
-  std::vector<double> largest(2 * fields.count());
-  const auto note = [&](std::size_t position, double value)
-  {
-    largest[position] = std::isfinite(value) ? std::max(largest[position], std::abs(value))
-                                             : std::numeric_limits<double>::infinity();
-  };
-
-  defect_.assign(entries_.size(), 0);
-  for (const int end : {0, 1})
-  {
-    const std::vector<double> &values = evaluate(k, interval_.time(end));
-    for (std::size_t i = 0; i < values.size(); ++i)
-    {
-      defect_[i] += end == 0 ? values[i] : -values[i];
-      if (std::isfinite(values[i]))
-        note(fields.count() + field_[i], values[i]);
-    }
-  }
-  const std::vector<double> change = defect_;
+  defect_ = evaluate(k, interval_.start);
+  const std::vector<double> &at_end = evaluate(k, interval_.end);
+  for (std::size_t i = 0; i < at_end.size(); ++i)
+    defect_[i] -= at_end[i];
   for (const bool is_other : {false, true})
   {
     const Quadrature &rule = is_other ? other : quadrature;
@@ -176,7 +162,52 @@ bool Boundary::resolves(int k, Quadrature quadrature, const PerField &by_other, 
           defect_[i] += interval_.size * rule.weights[j] * slopes[i];
     }
   }
+}
 
+void Boundary::find_shift(Quadrature quadrature, const PerField &by_other, Quadrature other)
+{
+  find_defect(0, quadrature, by_other, other);
+  shift_.assign(entries_.size(), 0);
+  const std::vector<double> &at_start = evaluate(1, interval_.start);
+  // A slope that is carried over cannot be shifted, so the others make up for it. With a weight
+  // above 1/2, that would grow from step to step.
+  const double first = quadrature.weights[0];
+  const bool carried = quadrature.first_slope != nullptr && first <= 0.5;
+  for (std::size_t i = 0; i < shift_.size(); ++i)
+  {
+    double shift = -defect_[i] / interval_.size;
+    if (carried)
+      shift = (shift - first * (quadrature.first_slope->local()[entries_[i]] - at_start[i])) /
+              (1 - first);
+    if (problem_.fields.order(field_[i]) == 1 && std::isfinite(shift))
+      shift_[i] = shift;
+  }
+}
+
+bool Boundary::resolves(int k, Quadrature quadrature, const PerField &by_other, Quadrature other)
+{
+  const Fields &fields = problem_.fields;
+  // The largest defect of each field, then its largest value.
+  std::vector<double> largest(2 * fields.count());
+  const auto note = [&](std::size_t position, double value)
+  {
+    largest[position] = std::isfinite(value) ? std::max(largest[position], std::abs(value))
+                                             : std::numeric_limits<double>::infinity();
+  };
+
+  std::vector<double> change(entries_.size());
+  for (const int end : {0, 1})
+  {
+    const std::vector<double> &values = evaluate(k, interval_.time(end));
+    for (std::size_t i = 0; i < values.size(); ++i)
+    {
+      change[i] += end == 0 ? values[i] : -values[i];
+      if (std::isfinite(values[i]))
+        note(fields.count() + field_[i], values[i]);
+    }
+  }
+
+  find_defect(k, quadrature, by_other, other);
   for (std::size_t i = 0; i < defect_.size(); ++i)
     if (k < fields.order(field_[i]))
     {
@@ -212,6 +243,8 @@ Dirichlet Boundary::begin_step(const Interval &interval, Quadrature quadrature,
 
   const Option option = problem_.options.boundary_stages;
   exact_stages_ = option == Option::exact || (option == Option::automatic && !resolved);
+  if (option == Option::automatic && resolved && quadrature.lands)
+    find_shift(quadrature, by_other, other);
   return exact_stages_ ? Dirichlet::exact : Dirichlet::highest;
 }
 } // namespace stepwell::ode

@@ -10,18 +10,24 @@
 
 namespace stepwell::ode
 {
+/// The weights and nodes by which a scheme integrates over a step.
+struct Quadrature
+{
+  std::span<const double> weights;
+  std::span<const double> nodes;
+  /// Whether the scheme's update is this very sum. The rates of first-order fields are then
+  /// shifted by -d / h, so that the step lands on the data. To overwrite the defect d instead
+  /// leaves a jump in the first cell, and fluxes wrong by d over its width.
+  bool lands = false;
+  /// The slope at the first node, if the scheme carries it over from the last step.
+  const Vector *first_slope = nullptr;
+};
+
 /// The Dirichlet data g of the state or a sensitivity, and the guard that decides how a step takes
 /// them. Data that are asked for twice are evaluated once.
 class Boundary
 {
 public:
-  /// The weights and nodes by which a scheme integrates over a step.
-  struct Quadrature
-  {
-    std::span<const double> weights;
-    std::span<const double> nodes;
-  };
-
   Boundary(Problem &problem, Equations &equations);
 
   /// Whether any rank has Dirichlet entries.
@@ -34,6 +40,9 @@ public:
   /// integrated by the quadrature @p other. Collective.
   Dirichlet begin_step(const Interval &interval, Quadrature quadrature,
                        const PerField &by_other = {}, Quadrature other = {});
+
+  /// Ends the shift of the rates.
+  void end_step() { shift_.clear(); }
 
   /// Says what a derivative that is not finite is replaced by: the secant over this interval.
   void set_interval(const Interval &interval);
@@ -70,6 +79,9 @@ private:
   };
 
   const std::vector<double> &evaluate(int k, double t);
+  /// Sets defect_ to d for the k-th derivative.
+  void find_defect(int k, Quadrature quadrature, const PerField &by_other, Quadrature other);
+  void find_shift(Quadrature quadrature, const PerField &by_other, Quadrature other);
   bool resolves(int k, Quadrature quadrature, const PerField &by_other, Quadrature other);
 
   Problem &problem_;
@@ -80,7 +92,7 @@ private:
   Vector scratch_;
 
   std::deque<Evaluation> recent_;
-  std::vector<double> repaired_, defect_;
+  std::vector<double> repaired_, defect_, shift_;
   Interval interval_;
   bool exact_stages_ = false;
   bool unresolved_ = false;

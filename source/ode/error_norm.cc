@@ -81,7 +81,8 @@ void ErrorNorm::set_attempt(const Level &from, const Level &to)
   absolute_ = sizes;
   for (int field = 0; field < fields.count(); ++field)
   {
-    double size = std::max({sizes[0][field], floor, 1e-3 * data_sizes_[field]});
+    // Data such as sqrt(t) start with no scale of their own.
+    double size = std::max({sizes[0][field], floor, 1e-3 * std::min(1.0, data_sizes_[field])});
     std::optional<double> given = options.absolute_tolerance;
     if (const auto own = options.field_tolerances.find(fields.name(field));
         own != options.field_tolerances.end())

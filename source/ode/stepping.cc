@@ -220,6 +220,7 @@ Interval Integrator::step_state()
     }
     catch (const SolverError &failure)
     {
+      state.track->boundary.end_step();
       // Shorter steps would hide that a fixed one is unstable, and carry its garbage on.
       if (control_.is_shortest(trial) ||
           (!plan_.adaptive && !strategy_.method.unconditionally_stable))

@@ -8,6 +8,7 @@ namespace stepwell::ode
 {
 void Track::settle(Level &level)
 {
+  boundary.end_step();
   for (int k = 1; k < fields.order(); ++k)
     fields.add(nullptr, fields.each([&](int field) { return k < fields.order(field); }),
                level.values[k], level.values[k]);

@@ -15,7 +15,10 @@ struct Site
   int label = 0;
   double time = 0;
 
-  auto operator<=>(const Site &) const = default;
+  bool operator<(const Site &other) const
+  {
+    return label != other.label ? label < other.label : time < other.time;
+  }
 };
 
 /// The points at which the state's last step evaluated its equations, and the choices that it made.

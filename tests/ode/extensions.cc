@@ -72,12 +72,14 @@ BOOST_AUTO_TEST_SUITE(extensions)
 
 BOOST_AUTO_TEST_CASE(a_users_scheme_does_all_that_its_tableau_does)
 {
-  TimeOptions options = fixed_step("auto", 0.1);
+  TimeOptions by_name = fixed_step("SDIRK_Crouzeix_2_3", 0.1);
+  by_name.boundary_stages = TimeOptions::BoundaryStages::integrated;
+  TimeOptions options = by_name;
   options.custom_scheme = crouzeix();
   for (const Model &model : {rod({.reaction = 1}), constrained_flow()})
   {
     const Run own(model, options);
-    const Run tabulated(model, fixed_step("SDIRK_Crouzeix_2_3", 0.1));
+    const Run tabulated(model, by_name);
     BOOST_TEST(std::abs(own.value(1) - tabulated.value(1)) < 1e-11);
     BOOST_TEST(sensitivity_error(model, options, "m") < 1e-6);
   }

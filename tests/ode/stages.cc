@@ -157,6 +157,23 @@ BOOST_AUTO_TEST_CASE(integrated_boundary_stages_keep_more_order)
     BOOST_TEST(std::abs(observed_order(advected, fixed_step(scheme, 1.0 / 20)) - expected) < 0.15);
 }
 
+BOOST_AUTO_TEST_CASE(the_gradient_at_a_moving_boundary_does_not_worsen_on_a_finer_mesh)
+{
+  for (const std::string scheme : {"backward_euler", "midpoint", "DIRK_CrankNicolson_2_2",
+                                   "DIRK_TRBDF_3_2", "IMEXRK_2_2_2", "FIRK_RadauIIA_2_3"})
+  {
+    const auto error = [&](int cells)
+    {
+      const Run run(rod({.cells = cells}), fixed_step(scheme, 0.025, 0.25));
+      const double slope = (-3 * run.value(0) + 4 * run.value(1) - run.value(2)) * cells;
+      const double h = 0.5 / cells;
+      const double exact = (-3 * std::cos(0.25) + 4 * std::cos(0.25 + h) - std::cos(0.25 + 2 * h));
+      return std::abs(slope - exact * cells);
+    };
+    BOOST_TEST(error(128) < 1.5 * error(32), scheme << ": " << error(128) << ", " << error(32));
+  }
+}
+
 BOOST_AUTO_TEST_CASE(the_guard_catches_data_that_the_step_does_not_resolve)
 {
   const Model ramp = heated_rod(
@@ -181,6 +198,18 @@ BOOST_AUTO_TEST_CASE(adaptive_steps_pass_rough_boundary_data)
   BOOST_TEST(std::abs(Run(jump, {}).value(middle) - expected) < 2e-4);
   BOOST_TEST(std::abs(Run(jump, {.switch_times = {0.5}}).value(middle) - expected) < 2e-4);
   BOOST_TEST(std::abs(Run(heated_rod(square_root), {}).value(middle) - 0.9335) < 2e-4);
+}
+
+BOOST_AUTO_TEST_CASE(the_size_of_boundary_data_upsets_no_tolerance)
+{
+  const Model large = heated_rod([](int k, double t) { return 1000 * square_root(k, t); });
+  BOOST_TEST(std::abs(Run(large, {}).value(middle) - 933.5) < 0.2);
+
+  // The data reach 2e17 at an end that the run does not.
+  TimeOptions options{.end = 40, .relative_tolerance = 1e-6};
+  options.stop_when = [](const Snapshot &now) { return now.time() > 2; };
+  const auto growing = [](int, double t, double x) { return std::exp(t + x); };
+  BOOST_TEST(Run(rod({.profile = growing}), options).error() < 30 * 1e-6 * std::exp(3));
 }
 
 BOOST_AUTO_TEST_CASE(initial_data_that_disagree_with_the_boundary_do_not_persist)

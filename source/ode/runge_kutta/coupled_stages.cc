@@ -57,7 +57,7 @@ public:
   {
     const Fields &fields = track_.fields;
     const double h = interval.size;
-    const Dirichlet rule = track_.boundary.begin_step(interval, {tableau_.b, tableau_.c});
+    const Dirichlet rule = track_.boundary.begin_step(interval, {tableau_.b, tableau_.c, true});
     track_.observe(Point::begin_step, -1, interval.start, h, from.values[0]);
     for (int i = 0; i < tableau_.stages(); ++i)
       for (const Point point : {Point::begin_stage, Point::before_solve})

@@ -202,9 +202,11 @@ void SequentialStages::march(const Interval &interval, const Level &from, Level 
   const Tableau &tableau = halves_[0].tableau;
   const Tableau &last = halves_.back().tableau;
   const double h = interval.size;
-  const Dirichlet rule = split_ ? track_.boundary.begin_step(interval, {tableau.b, tableau.c},
-                                                             explicit_only_, {last.b, last.c})
-                                : track_.boundary.begin_step(interval, {tableau.b, tableau.c});
+  const bool carries_slope = tableau.a[0][0] == 0 && !split_ && from.top_is == Level::Top::slope;
+  const Quadrature own{tableau.b, tableau.c, true, carries_slope ? &from.top : nullptr};
+  const Dirichlet rule =
+      split_ ? track_.boundary.begin_step(interval, own, explicit_only_, {last.b, last.c})
+             : track_.boundary.begin_step(interval, own);
   track_.observe(Point::begin_step, -1, interval.start, h, from.values[0]);
 
   for (int i = 0; i < tableau.stages(); ++i)
