@@ -1,6 +1,7 @@
 #include "simulation/case.h"
 
 #include "algebra/parallel.h"
+#include "simulation/schema.h"
 #include "simulation/values.h"
 
 #define BOOST_BIND_GLOBAL_PLACEHOLDERS
@@ -37,7 +38,7 @@ void flatten(const boost::property_tree::ptree &tree, const std::string &path,
     if (name.empty())
       values[path] += (values[path].empty() ? "" : ",") + child.data();
     else
-      flatten(child, (path.empty() ? "" : path + "/") + name, values);
+      flatten(child, simulation::joined_path(path, name), values);
 }
 
 template <typename Expected>

@@ -150,10 +150,9 @@ BOOST_AUTO_TEST_CASE(named_parts_carry_fluxes_and_materials, *boost::unit_test::
           .with({"Mesh/Regions/soft=x < 0.25", "Mesh/Regions/\"hard part\"=x > 0.25",
                  "Mesh/Boundaries/hot=x > 0.5", "Field u/Dirichlet/xmin=0",
                  "Definitions/flux=dot(grad(u), grad(v))",
-                 "Equation/residual=dt(u)*v*dx + flux*dx(soft) + 3*flux*dx(\"hard part\") - "
-                 "6*v*ds(hot)",
-                 "Monitors/tip=at(u, 1)", "Monitors/sink=boundary_reaction(u, xmin)",
-                 "Time/end=1000", "Time/step=100"})
+                 "Equation/residual=dt(u)*v*dx + flux*dx(soft) - 6*v*ds(hot)",
+                 "Equation/reaction=3*flux*dx(\"hard part\")", "Monitors/tip=at(u, 1)",
+                 "Monitors/sink=boundary_reaction(u, xmin)", "Time/end=1000", "Time/step=100"})
           .run();
   BOOST_TEST(summary.monitor("tip").value == 3.0);
   BOOST_TEST(summary.monitor("sink").value == -6.0);

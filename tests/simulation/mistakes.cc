@@ -13,11 +13,11 @@ namespace
 Case rod_with(const std::string &section, const std::string &line)
 {
   const std::size_t slash = section.find('/');
-  const Case input(slash == std::string::npos
-                       ? "include rod.prm\nsubsection " + section + "\nset " + line + "\nend\n"
-                       : "subsection " + section.substr(0, slash) + "\nsubsection " +
-                             section.substr(slash + 1) + "\nset " + line +
-                             "\nend\nend\ninclude rod.prm\n");
+  Case input(slash == std::string::npos
+                 ? "include rod.prm\nsubsection " + section + "\nset " + line + "\nend\n"
+                 : "subsection " + section.substr(0, slash) + "\nsubsection " +
+                       section.substr(slash + 1) + "\nset " + line +
+                       "\nend\nend\ninclude rod.prm\n");
   input.write("rod.prm", read_file(rod().directory() / "input.prm"));
   return input;
 }
