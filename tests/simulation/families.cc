@@ -19,9 +19,10 @@ BOOST_AUTO_TEST_CASE(every_scheme_has_its_order_with_moving_data_where_nothing_i
   {
     const Case input =
         is_for_second_order(scheme) ? burgers.with({"Definitions/rates=dtt(e) + dt(e)"}) : burgers;
-    BOOST_TEST(Halving(input.with({"Time/scheme=" + scheme.name}), 0.05).order() >
-                   scheme.order - 0.2,
-               scheme.name);
+    // Short enough that both runs integrate the data, and long enough to stay above round-off.
+    const double step = scheme.order <= 3 ? 0.0125 : 0.05;
+    const Halving runs(input.with({"Time/scheme=" + scheme.name}), step);
+    BOOST_TEST(runs.order() > scheme.order - 0.2, scheme.name << ": " << runs.order());
   }
 }
 
@@ -61,6 +62,26 @@ BOOST_AUTO_TEST_CASE(order_reduction_is_that_of_an_independent_calculation)
         BOOST_TEST(input.with({"Time/step=0.025"}).run().errors.at("u").l2 < 1.1 * row.error,
                    "the default is as good");
     }
+}
+
+BOOST_AUTO_TEST_CASE(a_finer_mesh_does_not_spoil_the_flux_through_moving_data)
+{
+  // Boundary values that are reset after a step would leave a jump across the first cell.
+  const Case heat = problem_file("moving_data")
+                        .with({"Field u/degree=2", "Monitors/flux=boundary_reaction(u, xmin)",
+                               "Time/step=0.025", "Definitions/f=dt(exact) - laplacian(exact)",
+                               "Equation/residual=((dt(u) - f)*v + dot(grad(u), grad(v)))*dx",
+                               "Output/monitor every=0"});
+  for (const std::string scheme : {"backward_euler", "midpoint", "DIRK_CrankNicolson_2_2",
+                                   "DIRK_TRBDF_3_2", "IMEXRK_2_2_2", "FIRK_RadauIIA_2_3", "bdf2"})
+  {
+    const auto error = [&](const std::string &cells)
+    {
+      const Case input = heat.with({"Time/scheme=" + scheme, "Mesh/cells=" + cells});
+      return std::abs(input.monitor("flux") - std::sin(1));
+    };
+    BOOST_TEST(error("1024") < 2 * error("64"), scheme);
+  }
 }
 
 BOOST_AUTO_TEST_CASE(newmark_keeps_the_energy_of_a_plucked_string)

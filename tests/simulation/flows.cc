@@ -17,6 +17,20 @@ BOOST_AUTO_TEST_CASE(the_pressure_of_a_stokes_flow_converges_at_the_reported_tim
     }
 }
 
+BOOST_AUTO_TEST_CASE(its_error_still_falls_where_the_stages_change_their_boundary_rule)
+{
+  // Backward Euler takes the exact data at a step of 0.05, and integrates them from 0.025 down.
+  const Case input = problem_file("flow").with({"Time/scheme=backward_euler"});
+  const Halving above(input, 0.1);
+  const Halving below(input, 0.025);
+  for (const std::string field : {"u", "p"})
+  {
+    BOOST_TEST(above.order(field) > 0.9);
+    BOOST_TEST(below.coarse.errors.at(field).l2 < above.error(field));
+    BOOST_TEST(below.order(field) > 0.9);
+  }
+}
+
 BOOST_AUTO_TEST_SUITE_END()
 
 BOOST_AUTO_TEST_SUITE(parallel_flows)

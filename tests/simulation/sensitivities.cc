@@ -77,6 +77,14 @@ BOOST_AUTO_TEST_CASE(so_do_those_of_a_pressure_and_a_drag)
     check_against_differences(flow, scheme, "viscosity, speed");
 }
 
+BOOST_AUTO_TEST_CASE(so_do_those_of_a_partitioned_pair)
+{
+  const Case carried = problem_file("carried").with(
+      {"Definitions/speed=1.5", "Equation/explicit=(speed*grad(r)[0] + r*u)*s*dx",
+       "Time/end=0.05"});
+  check_against_differences(carried, "IMEXRK_2_3_3", "speed");
+}
+
 BOOST_AUTO_TEST_CASE(those_of_pirock_converge_to_the_differences_at_order_two)
 {
   const Case input =
