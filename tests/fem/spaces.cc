@@ -99,6 +99,22 @@ BOOST_AUTO_TEST_CASE(a_mean_value_fixes_an_open_constant_and_no_other)
   }
 }
 
+BOOST_AUTO_TEST_CASE(a_weak_term_that_fixes_the_constant_is_seen_on_a_fine_mesh)
+{
+  Space space(unit_box(1, 20000), {{u, 1}, {p, 2}});
+  space.set_mean_value(p, 0);
+  for (const std::string term : {"0*p*r", "p*r", "p*v", "grad(p)[0]*x*r"})
+  {
+    const auto op =
+        make_operator(space, {scope.parse("(dt(u)*v + dot(grad(p), grad(r)) + " + term + ")*dx")});
+    const std::string message = refusal(
+        [&] {
+          op->jacobian(Parts::all, uniform_weights(*op, {1, 1}), 0, {});
+        });
+    BOOST_TEST(message.empty() == (term == "0*p*r"), term);
+  }
+}
+
 BOOST_AUTO_TEST_SUITE_END()
 
 BOOST_FIXTURE_TEST_SUITE(functionals, Fixture)

@@ -52,9 +52,9 @@ public:
     if (!lattice_ || &lattice_->layout() != &layout)
       lattice_ = space_.data().samples(layout.cell().lattice(samples.subdivisions));
 
-    std::vector<form::Scalar> position;
+    std::vector<form::Scalar> position(dimension);
     for (int axis = 0; axis < dimension; ++axis)
-      position.emplace_back(form::Symbol::coordinate(axis));
+      position[axis] = form::Symbol::coordinate(axis);
     samples.points = sample(position, {});
 
     const auto add = [&](const std::string &name, const form::Tensor &value, const Derivatives &of)

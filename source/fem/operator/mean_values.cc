@@ -25,7 +25,7 @@ MeanValues::MeanValues(SpaceData &space, const WeakForm &weak_form, Sites &sites
                               "value. Remove its mean value.",
                        mean.where);
 
-    Constraint constraint{name, mean, entries_of_component(*layout_, component),
+    Constraint constraint{component, name, mean, entries_of_component(*layout_, component),
                           sites.integrals({}, component, 1)};
     constraint.weights *= 1 / sum_over(constraint, constraint.weights);
 
@@ -104,8 +104,19 @@ void MeanValues::require_open_constants(Residuals &residuals, double t, const De
       response.local()[entry] = 0;
     return response;
   };
-  // On curved cells quadrature keeps Gauss's theorem only roughly.
-  constexpr double tolerance = 1e-4;
+  // A term without derivatives is smaller than a Laplacian by the square of the cell size, so the
+  // bounds are near round-off. Only on curved cells does quadrature keep Gauss's theorem roughly.
+  const bool is_curved = layout_->discretization().geometry_degree() > 1;
+  const auto norms_by_component = [&](const Vector &vector)
+  {
+    std::vector<double> norms(layout_->n_components());
+    const auto component_of = layout_->discretization().component_of_entries();
+    const auto values = vector.local();
+    for (std::size_t entry = 0; entry < values.size(); ++entry)
+      norms[component_of[entry]] = std::max(norms[component_of[entry]], std::abs(values[entry]));
+    algebra::maximum(norms, layout_->communicator());
+    return norms;
+  };
   std::mt19937 generator(algebra::rank(layout_->communicator()));
   Vector noise = layout_->model();
   for (double &value : noise.local())
@@ -121,7 +132,15 @@ void MeanValues::require_open_constants(Residuals &residuals, double t, const De
       ones.local()[entry] = 1;
       own_noise.local()[entry] = noise.local()[entry];
     }
-    if (response_to(ones).max_norm() > tolerance * response_to(own_noise).max_norm())
+    const auto of_constant = norms_by_component(response_to(ones));
+    const auto of_noise = norms_by_component(response_to(own_noise));
+    bool is_determined = false;
+    for (int row = 0; row < layout_->n_components(); ++row)
+      is_determined |= of_constant[row] > (row == constraint.component ? 1e-12
+                                           : is_curved                 ? 1e-4
+                                                                       : 1e-9) *
+                                              of_noise[row];
+    if (is_determined)
       throw InputError("The equations determine the constant in " + constraint.name +
                            " already, as an open outflow does for a pressure. Remove its mean "
                            "value.",
@@ -130,7 +149,7 @@ void MeanValues::require_open_constants(Residuals &residuals, double t, const De
     const double sum = sum_over(constraint, rough);
     for (const auto entry : constraint.entries)
       rough.local()[entry] = std::abs(rough.local()[entry]);
-    if (std::abs(sum) > tolerance * sum_over(constraint, rough))
+    if (std::abs(sum) > (is_curved ? 1e-4 : 1e-11) * sum_over(constraint, rough))
       throw InputError("A mean value needs equations that add up to a condition on the data alone, "
                        "and those of " +
                            constraint.name +

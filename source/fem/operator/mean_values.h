@@ -30,6 +30,7 @@ public:
 private:
   struct Constraint
   {
+    int component;
     std::string name;
     SpaceData::MeanValue mean;
     std::vector<std::uint32_t> entries;
