@@ -166,6 +166,7 @@ BOOST_AUTO_TEST_CASE(masses_that_are_not_positive_are_refused)
   BOOST_TEST(message(square, 1, "x*dt(u)*v*dx").empty());
   BOOST_TEST(mentions(message(square, 2, "x*dt(u)*v*dx"), "no mass"));
   BOOST_TEST(mentions(message(square, 1, "dt(u)*v*dx(left)"), "no mass"));
+  BOOST_TEST(mentions(message(square, 1, "if(x < 0.5, 1, 9 + u)*dt(u)*v*dx"), "jumps in space"));
   BOOST_TEST(mentions(message(square, 1, "dot(grad(dt(u)), grad(v))*dx"), "gradient"));
 }
 

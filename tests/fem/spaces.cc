@@ -99,6 +99,19 @@ BOOST_AUTO_TEST_CASE(a_mean_value_fixes_an_open_constant_and_no_other)
   }
 }
 
+BOOST_AUTO_TEST_CASE(a_net_inflow_into_a_closed_box_is_refused)
+{
+  Space space(unit_box(2, 8), {{w, 2}, {p, 1}});
+  space.set_dirichlet(w, {"boundary"}, 0);
+  space.set_mean_value(p, 0);
+  const auto op = make_operator(
+      space, {scope.parse("(dot(dt(w), q) + inner(grad(w), grad(q)) - p*div(q) - r*div(w))*dx")});
+  Vector through = space.interpolate({{w, scope.parse("[y*(1 - y), 0]")}});
+  Vector into = space.interpolate({{w, scope.parse("[y*(1 - y)*(1 - x), 0]")}});
+  BOOST_CHECK_NO_THROW(op->normalize(0, through));
+  BOOST_CHECK_THROW(op->normalize(0, into), RunError);
+}
+
 BOOST_AUTO_TEST_CASE(a_weak_term_that_fixes_the_constant_is_seen_on_a_fine_mesh)
 {
   Space space(unit_box(1, 20000), {{u, 1}, {p, 2}});
@@ -174,12 +187,16 @@ BOOST_AUTO_TEST_CASE(the_reaction_is_the_flux_through_the_boundary)
   const Vector rate = space.interpolate({{u, 4}});
   const Functional flux(op, scope.parse("boundary_reaction(u, xmax)"));
   BOOST_TEST(flux.order() == 1);
+  BOOST_TEST(
+      mentions(refusal([&] { Functional(op, scope.parse("boundary_reaction(u, ymin)")).order(); }),
+               "no Dirichlet data on 'ymin'"));
   BOOST_TEST(flux.value(0, {&state, &rate}) == 4., tolerance(1e-12));
 }
 
 BOOST_AUTO_TEST_CASE(derivatives_agree_with_finite_differences)
 {
-  const Space space(unit_box(2, 3), {{u, 2}});
+  Space space(unit_box(2, 3), {{u, 2}});
+  space.set_dirichlet(u, {"xmin"}, 0);
   const auto op = make_operator(space, {scope.parse("(dt(u)*v + k*u*dot(grad(u), grad(v)))*dx")});
   const Expression family = scope.parse("sin(k*x + y)");
   for (const char *text : {"at(k*u^2, k/5, 0.6)", "integral(k*u^2*dx + u*ds)/k", "minimum(u*k)",

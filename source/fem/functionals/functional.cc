@@ -14,6 +14,34 @@ using form::Scalar;
 using form::Symbol;
 using LeafKind = form::FunctionalLeaf::Kind;
 
+namespace
+{
+/// Elsewhere the residual is zero, whatever flux the form prescribes there.
+void require_dirichlet_data(fem::SpaceData &space, const form::FunctionalLeaf &leaf)
+{
+  const form::Context &context = space.context();
+  const int field = context.field_of(leaf.component);
+  std::vector<std::string> held;
+  for (int component = 0; component < context.n_components(); ++component)
+    if (context.field_of(component) == field)
+      std::ranges::copy(space.dirichlet().boundaries(component), std::back_inserter(held));
+
+  const fem::Discretization &discretization = space.layout()->discretization();
+  const std::size_t n_held = held.empty() ? 0 : discretization.faces(held).size();
+  for (const std::string &name : leaf.boundaries)
+  {
+    std::vector<std::string> both = held;
+    both.push_back(name);
+    const std::size_t n_apart = n_held + discretization.faces({name}).size();
+    if (!algebra::any(discretization.faces(both).size() < n_apart, space.layout()->communicator()))
+      throw InputError(context.fields[field].name() + " has no Dirichlet data on '" + name +
+                       "', so there is no reaction. The flux there is what the form prescribes: "
+                       "use integral(FLUX*ds(" +
+                       name + ")).");
+  }
+}
+} // namespace
+
 /// Input i is the value of leaf i, and input n + i its derivative by the parameter, if one is
 /// named. Everything is evaluated as such a pair, or as the value alone.
 class Functional::Implementation
@@ -153,6 +181,7 @@ private:
                                        with_derivative(sign_of(leaf) * leaf.operand, parameter));
       break;
     case LeafKind::boundary_reaction:
+      require_dirichlet_data(space, leaf);
       compiled.entries =
           space.layout()->discretization().boundary_entries(leaf.boundaries, leaf.component);
       break;

@@ -29,7 +29,7 @@ struct Caches
   Caches(const WeakForm &weak_form, SpaceData &space, int quadrature_points,
          std::shared_ptr<Statistics> statistics)
       : sites(space, quadrature_points), residuals(weak_form, sites),
-        mean_values(space, weak_form, sites),
+        mean_values(space, weak_form, sites, residuals),
         linearizer(weak_form, space, sites, fixed_entries(space, mean_values),
                    std::move(statistics)),
         space_revision(space.revision())
@@ -78,7 +78,9 @@ public:
         weak_form_(space.data().context(), space.elements(), equation),
         structure_(weak_form_.structure)
   {
-    caches();
+    for (const int component : caches().mean_values.coupled_components())
+      for (Structure::Block &block : structure_.blocks)
+        block.inexact |= block.equation == weak_form_.context.field_of(component);
   }
 
   const Space &space() const override { return space_; }
@@ -147,7 +149,7 @@ public:
   {
     const Stopwatch stopwatch(statistics_->evaluation_seconds);
     Caches &current = caches();
-    current.mean_values.require_open_constants(current.residuals, t, u);
+    current.mean_values.require_open_constants(t, u);
     return current.linearizer.jacobian(parts, weights, t, u);
   }
 
@@ -175,6 +177,8 @@ public:
 
   void normalize(double t, Vector &u, const std::string &parameter) override
   {
+    if (parameter.empty())
+      caches().mean_values.require_solvable(t, u);
     caches().mean_values.normalize(t, u, parameter);
     space_.data().layout()->distribute(u);
   }

@@ -75,6 +75,9 @@ WeakForm::Term lumped(const WeakForm::Term &term, const WeakForm &weak_form,
     obstacle = "it couples fields of different degrees";
   else if (spatial.rest.depends(form::on_normal | form::on_cell_size))
     obstacle = "normal and cell_size have no value at a node";
+  else if (term.part == Parts::rate && jumps_with(spatial.rest, form::on_coordinates))
+    obstacle = "it jumps in space, and the jump is not a factor of its own, as it is in (x < "
+               "1)*c(u) or under dx(NAME)";
   if (obstacle.empty())
   {
     WeakForm::Term moved = term;

@@ -1,23 +1,27 @@
 #include "fem/operator/mean_values.h"
 
+#include "algebra/entrywise.h"
 #include "algebra/parallel.h"
 #include "fem/space/nodal_values.h"
 #include "form/derivative.h"
+#include "support/text.h"
 
 #include <algorithm>
 #include <cmath>
-#include <random>
 
 namespace stepwell::fem
 {
-MeanValues::MeanValues(SpaceData &space, const WeakForm &weak_form, Sites &sites)
-    : layout_(sites.layout()), dirichlet_entries_(space.dirichlet().entries())
+MeanValues::MeanValues(SpaceData &space, const WeakForm &weak_form, Sites &sites,
+                       Residuals &residuals)
+    : layout_(sites.layout()), residuals_(residuals), order_(weak_form.structure.order()),
+      is_curved_(layout_->discretization().geometry_degree() > 1),
+      dirichlet_entries_(space.dirichlet().entries())
 {
   MPI_Comm communicator = layout_->communicator();
   for (const auto &[component, mean] : space.mean_values())
   {
     const std::string name = space.context().component_name(component);
-    if (space.dirichlet().holds(component))
+    if (!space.dirichlet().boundaries(component).empty())
       throw InputError(name + " has both a mean value and Dirichlet data. Keep one of the two.",
                        mean.where);
     if (weak_form.structure.order(space.context().field_of(component)) > 0)
@@ -27,7 +31,7 @@ MeanValues::MeanValues(SpaceData &space, const WeakForm &weak_form, Sites &sites
 
     Constraint constraint{component, name, mean, entries_of_component(*layout_, component),
                           sites.integrals({}, component, 1)};
-    constraint.weights *= 1 / sum_over(constraint, constraint.weights);
+    constraint.weights *= 1 / sums_over(constraint, constraint.weights).plain;
 
     const auto idle = layout_->idle_entries();
     const auto first = std::find_if(
@@ -40,13 +44,17 @@ MeanValues::MeanValues(SpaceData &space, const WeakForm &weak_form, Sites &sites
   }
 }
 
-double MeanValues::sum_over(const Constraint &constraint, const Vector &vector) const
+MeanValues::Sums MeanValues::sums_over(const Constraint &constraint, const Vector &vector) const
 {
   const auto values = vector.local();
-  double sum = 0;
+  std::array<double, 2> sums{};
   for (const auto entry : constraint.entries)
-    sum += values[entry];
-  return algebra::sum(sum, layout_->communicator());
+  {
+    sums[0] += values[entry];
+    sums[1] += std::abs(values[entry]);
+  }
+  algebra::sum(sums, layout_->communicator());
+  return {sums[0], sums[1]};
 }
 
 std::vector<std::uint32_t> MeanValues::pinned_entries() const
@@ -62,7 +70,7 @@ void MeanValues::project(Vector &r) const
 {
   for (const Constraint &constraint : constraints_)
   {
-    const double multiplier = sum_over(constraint, r);
+    const double multiplier = sums_over(constraint, r).plain;
     const auto values = r.local();
     const auto weights = constraint.weights.local();
     for (const auto entry : constraint.entries)
@@ -90,39 +98,67 @@ void MeanValues::normalize(double t, Vector &u, const std::string &parameter) co
   }
 }
 
-void MeanValues::require_open_constants(Residuals &residuals, double t, const Derivatives &u)
+std::vector<double> MeanValues::norms_by_component(const Vector &vector) const
+{
+  std::vector<double> norms(layout_->n_components());
+  const auto component_of = layout_->discretization().component_of_entries();
+  const auto values = vector.local();
+  for (std::size_t entry = 0; entry < values.size(); ++entry)
+    norms[component_of[entry]] = std::max(norms[component_of[entry]], std::abs(values[entry]));
+  algebra::maximum(norms, layout_->communicator());
+  return norms;
+}
+
+Vector MeanValues::noise() const
+{
+  Vector vector = layout_->model();
+  std::uint64_t index = static_cast<std::uint64_t>(algebra::rank(layout_->communicator())) << 32;
+  for (double &value : vector.local())
+    value = (1 + algebra::scattered(index++)) / 2;
+  return vector;
+}
+
+Vector MeanValues::response_to(Vector direction, double t, const Derivatives &u) const
+{
+  Vector response;
+  for (const auto entry : dirichlet_entries_)
+    direction.local()[entry] = 0;
+  residuals_.tangent(Parts::all, t, u, Derivatives(order_ + 1, &direction), {}, response);
+  for (const auto entry : dirichlet_entries_)
+    response.local()[entry] = 0;
+  return response;
+}
+
+// A term without derivatives is smaller than a Laplacian by the square of the cell size, so the
+// bounds that follow are near round-off wherever they can be.
+
+bool MeanValues::cancels(const Constraint &constraint, const Vector &response) const
+{
+  const Sums sums = sums_over(constraint, response);
+  return std::abs(sums.plain) <= (is_curved_ ? 1e-6 : 1e-11) * sums.absolute;
+}
+
+std::vector<int> MeanValues::coupled_components() const
+{
+  std::vector<int> components;
+  for (const Constraint &constraint : constraints_)
+  {
+    const Vector state = noise();
+    Vector others = state;
+    for (const auto entry : constraint.entries)
+      others.local()[entry] = 0;
+    // Any time will do, as long as it is not one at which a coefficient is likely to vanish.
+    if (!cancels(constraint, response_to(others, 0.577, Derivatives(order_ + 1, &state))))
+      components.push_back(constraint.component);
+  }
+  return components;
+}
+
+void MeanValues::require_open_constants(double t, const Derivatives &u)
 {
   if (is_checked_ || constraints_.empty())
     return;
-  const auto response_to = [&](Vector direction)
-  {
-    Vector response;
-    for (const auto entry : dirichlet_entries_)
-      direction.local()[entry] = 0;
-    residuals.tangent(Parts::all, t, u, {&direction}, {}, response);
-    for (const auto entry : dirichlet_entries_)
-      response.local()[entry] = 0;
-    return response;
-  };
-  // A term without derivatives is smaller than a Laplacian by the square of the cell size, so the
-  // bounds are near round-off. Only on curved cells does quadrature keep Gauss's theorem roughly.
-  const bool is_curved = layout_->discretization().geometry_degree() > 1;
-  const auto norms_by_component = [&](const Vector &vector)
-  {
-    std::vector<double> norms(layout_->n_components());
-    const auto component_of = layout_->discretization().component_of_entries();
-    const auto values = vector.local();
-    for (std::size_t entry = 0; entry < values.size(); ++entry)
-      norms[component_of[entry]] = std::max(norms[component_of[entry]], std::abs(values[entry]));
-    algebra::maximum(norms, layout_->communicator());
-    return norms;
-  };
-  std::mt19937 generator(algebra::rank(layout_->communicator()));
-  Vector noise = layout_->model();
-  for (double &value : noise.local())
-    value = std::uniform_real_distribution(0., 1.)(generator);
-  Vector rough = response_to(noise);
-
+  const Vector random = noise();
   for (const Constraint &constraint : constraints_)
   {
     Vector ones = layout_->model();
@@ -130,33 +166,64 @@ void MeanValues::require_open_constants(Residuals &residuals, double t, const De
     for (const auto entry : constraint.entries)
     {
       ones.local()[entry] = 1;
-      own_noise.local()[entry] = noise.local()[entry];
+      own_noise.local()[entry] = random.local()[entry];
     }
-    const auto of_constant = norms_by_component(response_to(ones));
-    const auto of_noise = norms_by_component(response_to(own_noise));
-    bool is_determined = false;
+    const Vector rough = response_to(own_noise, t, u);
+    const auto of_noise = norms_by_component(rough);
+    const auto of_constant = norms_by_component(response_to(ones, t, u));
     for (int row = 0; row < layout_->n_components(); ++row)
-      is_determined |= of_constant[row] > (row == constraint.component ? 1e-12
-                                           : is_curved                 ? 1e-4
-                                                                       : 1e-9) *
-                                              of_noise[row];
-    if (is_determined)
-      throw InputError("The equations determine the constant in " + constraint.name +
-                           " already, as an open outflow does for a pressure. Remove its mean "
-                           "value.",
-                       constraint.mean.where);
-
-    const double sum = sum_over(constraint, rough);
-    for (const auto entry : constraint.entries)
-      rough.local()[entry] = std::abs(rough.local()[entry]);
-    if (std::abs(sum) > (is_curved ? 1e-4 : 1e-11) * sum_over(constraint, rough))
-      throw InputError("A mean value needs equations that add up to a condition on the data alone, "
-                       "and those of " +
-                           constraint.name +
-                           " do not. Write its equation as a divergence, or fix its constant "
-                           "with Dirichlet data.",
+    {
+      const double in_other_rows = is_curved_ ? 1e-4 : 1e-9;
+      if (of_constant[row] > (row == constraint.component ? 1e-12 : in_other_rows) * of_noise[row])
+        throw InputError("The equations determine the constant in " + constraint.name +
+                             " already, as an open outflow does for a pressure. Remove its mean "
+                             "value.",
+                         constraint.mean.where);
+    }
+    if (std::isfinite(rough.max_norm()) && !cancels(constraint, rough))
+      throw InputError("A mean value needs equations whose sum is free of " + constraint.name +
+                           ". Write its terms as a divergence, or fix its constant with Dirichlet "
+                           "data.",
                        constraint.mean.where);
   }
   is_checked_ = true;
+}
+
+void MeanValues::require_solvable(double t, const Vector &u)
+{
+  // Interpolated data on a coarse mesh miss the balance by a few per cent.
+  constexpr double tolerance = 0.05;
+  for (Constraint &constraint : constraints_)
+  {
+    Vector r;
+    const auto sums_at = [&](const Vector &state)
+    {
+      residuals_.residual(Parts::all, t, {&state}, r);
+      return sums_over(constraint, r);
+    };
+    Vector others = u;
+    for (const auto entry : constraint.entries)
+      others.local()[entry] = 0;
+    const Sums sums = sums_at(others);
+    if (!(std::abs(sums.plain) > tolerance * constraint.size_of_terms))
+      continue;
+
+    // The terms are measured where they do not cancel: with the boundary data alone, and, for the
+    // level of round-off, in a rough state.
+    Vector lifted = layout_->model();
+    for (const auto entry : dirichlet_entries_)
+      lifted.local()[entry] = u.local()[entry];
+    algebra::multiply(noise().local(), others, others);
+    constraint.size_of_terms =
+        std::max({sums.absolute, sums_at(lifted).absolute, 1e-5 * sums_at(others).absolute});
+    if (std::abs(sums.plain) > tolerance * constraint.size_of_terms)
+      throw RunError(
+          constraint.mean.where.prefix() + "The equations of " + constraint.name +
+          " have no solution at t = " + short_text(t) + ": they add up to " +
+          short_text(sums.plain) +
+          ", not to zero. An enclosed flow needs as much outflow as inflow, and a source "
+          "must have no mean. Balance the data, or open a boundary and remove the mean "
+          "value.");
+  }
 }
 } // namespace stepwell::fem

@@ -7,17 +7,21 @@ namespace stepwell::fem
 /// The components whose constant the equations leave open and a mean value fixes.
 ///
 /// This is the Lagrange multiplier's method without its dense row and column. The multiplier takes
-/// up the sum of the component's equations, which no unknown changes. That leaves one equation
-/// redundant, so one entry is pinned while solving, and the constant is set afterwards.
-/// All calls are collective.
+/// up the sum of the component's equations. That leaves one equation redundant, so one entry is
+/// pinned while solving, and the constant is set afterwards. All calls are collective.
 class MeanValues
 {
 public:
+  /// @p residuals must outlive it.
   /// @throws InputError if such a component has Dirichlet data or a time derivative.
-  MeanValues(SpaceData &space, const WeakForm &weak_form, Sites &sites);
+  MeanValues(SpaceData &space, const WeakForm &weak_form, Sites &sites, Residuals &residuals);
 
   /// Those of this rank.
   std::vector<std::uint32_t> pinned_entries() const;
+
+  /// The components whose multipliers follow other unknowns, as when -div grad p = u - 1.
+  /// Jacobians leave that out.
+  std::vector<int> coupled_components() const;
 
   /// Takes the multipliers' share out of a residual.
   void project(Vector &r) const;
@@ -25,7 +29,10 @@ public:
 
   /// Looks once, at the first state that it is given.
   /// @throws InputError if the equations determine the constant after all.
-  void require_open_constants(Residuals &residuals, double t, const Derivatives &u);
+  void require_open_constants(double t, const Derivatives &u);
+
+  /// @throws RunError if a multiplier is too large to be an error of the discretisation.
+  void require_solvable(double t, const Vector &u);
 
 private:
   struct Constraint
@@ -37,11 +44,31 @@ private:
     /// The integrals of the shape functions, divided by the volume.
     Vector weights;
     std::optional<std::uint32_t> pinned;
+    /// The size of the terms that the multiplier sums, when it was last measured.
+    double size_of_terms = 0;
   };
 
-  double sum_over(const Constraint &constraint, const Vector &vector) const;
+  /// Over the entries of a constraint's component.
+  struct Sums
+  {
+    double plain;
+    double absolute;
+  };
+
+  Sums sums_over(const Constraint &constraint, const Vector &vector) const;
+  std::vector<double> norms_by_component(const Vector &vector) const;
+  /// Numbers from 0 to 1 that look random.
+  Vector noise() const;
+  /// The change of the residual with the unknowns that are solved for.
+  Vector response_to(Vector direction, double t, const Derivatives &u) const;
+  /// Whether the equations of a constraint add up to zero in such a response.
+  bool cancels(const Constraint &constraint, const Vector &response) const;
 
   std::shared_ptr<const DofLayout> layout_;
+  Residuals &residuals_;
+  int order_;
+  /// Quadrature keeps Gauss's theorem only roughly on curved cells.
+  bool is_curved_;
   std::vector<std::uint32_t> dirichlet_entries_;
   std::vector<Constraint> constraints_;
   bool is_checked_ = false;

@@ -46,10 +46,13 @@ std::vector<form::Scalar> DirichletData::values() const
   return values;
 }
 
-bool DirichletData::holds(int component) const
+std::vector<std::string> DirichletData::boundaries(int component) const
 {
-  return std::any_of(conditions_.begin(), conditions_.end(),
-                     [&](const auto &condition) { return condition->component == component; });
+  std::vector<std::string> names;
+  for (const auto &condition : conditions_)
+    if (condition->component == component)
+      names.insert(names.end(), condition->boundaries.begin(), condition->boundaries.end());
+  return names;
 }
 
 void DirichletData::impose(const DofLayout &layout, int k, double t, Vector &u,

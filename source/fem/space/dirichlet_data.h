@@ -20,7 +20,8 @@ public:
   /// Own entries, in rising order.
   const std::vector<std::uint32_t> &entries() const { return entries_; }
   std::vector<form::Scalar> values() const;
-  bool holds(int component) const;
+  /// The names of the boundaries on which a component is held.
+  std::vector<std::string> boundaries(int component) const;
 
   void impose(const DofLayout &layout, int k, double t, Vector &u, const std::string &parameter);
 
