@@ -116,6 +116,7 @@ private:
         ", at t = " + short_text(saved->state.time) + ".\n");
     start_.initial = {};
     statistics_ = saved->counts;
+    remeshing_due_ = saved->state.numbers.erase("remeshing_due") > 0;
     solution_.emplace(resume(problem_.equations, std::move(saved->state), start_.time));
   }
 
@@ -171,13 +172,15 @@ private:
         observer(step);
       if (progress_)
         progress_->update(step.time(), step.size(), step.number(), seconds_since(first_began));
-      if (step.is_last())
-        break;
 
-      // A checkpoint follows its step's remeshing, so a resumed run does not repeat that.
+      // A checkpoint follows its step's remeshing, so a resumed run does not repeat that. The last
+      // step is not remeshed, and its checkpoint says if it should have been.
       const auto is_due = [&](int every)
       { return every > 0 && step.number() > first && step.number() % every == 0; };
-      if (is_due(problem_.adaptivity.every))
+      remeshing_due_ |= is_due(problem_.adaptivity.every);
+      if (step.is_last())
+        break;
+      if (std::exchange(remeshing_due_, false) && problem_.adaptivity.every > 0)
       {
         const Stopwatch stopwatch(summary_.seconds.remesh);
         statistics_.remeshes += adapt(*adapter_, *solution_) ? 1 : 0;
@@ -214,7 +217,10 @@ private:
   {
     const Stopwatch stopwatch(summary_.seconds.output);
     recorder_->sync();
-    checkpoints_.save(solution_->state(), statistics_);
+    State state = solution_->state();
+    if (remeshing_due_)
+      state.numbers["remeshing_due"] = 1;
+    checkpoints_.save(state, statistics_);
     saved_at_ = Clock::now();
   }
 
@@ -334,6 +340,7 @@ private:
   std::optional<Progress> progress_;
   /// The monitors that have been warned of.
   std::set<std::string> not_finite_;
+  bool remeshing_due_ = false;
   bool has_shortened_a_step_ = false;
 };
 } // namespace

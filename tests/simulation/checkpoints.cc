@@ -177,6 +177,18 @@ BOOST_AUTO_TEST_CASE(a_finished_run_resumes_to_a_later_end_or_to_nothing)
   BOOST_TEST(holds(resumed(broken).input_error(), {"t = 2", "after the end"}));
 }
 
+BOOST_AUTO_TEST_CASE(the_remeshing_of_a_last_step_is_made_up_for)
+{
+  const std::vector<std::string> adaptive = {"Time/step=0.25", "Adaptivity/every=4",
+                                             "Output/interval=0.5"};
+  const Case unbroken = warming_rod().with(adaptive).with({"Definitions/span=2"});
+  const Case broken = warming_rod().with(adaptive);
+  BOOST_TEST_REQUIRE(unbroken.run().counts.remeshes == 1);
+  broken.run();
+  resumed(broken).with({"Definitions/span=2"}).run();
+  check_same_results(broken, unbroken, 1e-12);
+}
+
 BOOST_AUTO_TEST_CASE(a_damaged_checkpoint_gives_way_to_the_one_before)
 {
   const Case unbroken = warming_rod();

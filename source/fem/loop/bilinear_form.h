@@ -13,6 +13,7 @@ struct Slot
 {
   int component = 0;
   int index = 0;
+  // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 misreads the generated comparison
   auto operator<=>(const Slot &) const = default;
 };
 

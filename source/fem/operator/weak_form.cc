@@ -298,6 +298,7 @@ std::vector<std::string> WeakForm::describe_terms() const
       if (other.text == term.text)
         kinds.emplace(treatment_of(other), other.site.lumped_degree > 0);
     std::vector<std::string> words;
+    words.reserve(kinds.size());
     for (const auto &[treatment, is_lumped] : kinds)
       words.push_back(phrases[static_cast<int>(treatment)] +
                       std::string(is_lumped ? ", lumped" : ""));
