@@ -283,7 +283,8 @@ BOOST_AUTO_TEST_SUITE(adaptivity)
 BOOST_AUTO_TEST_CASE(initial_cycles_interpolate_the_data_anew)
 {
   const Case input = rod().without_frames().with(
-      {"Field u/initial value=exp(-(50*(x - 0.47))^2)", "Adaptivity/initial cycles=7",
+      {"Field u/initial value=exp(-(50*(x - 0.47))^2)", "Adaptivity/refine fraction=0.9",
+       "Adaptivity/coarsen fraction=0.01", "Adaptivity/initial cycles=7",
        "Adaptivity/maximum level=7", "Monitors/mass=integral(u*dx)"});
   const Summary summary = input.run();
   BOOST_TEST(input.csv("monitors.csv").at("mass").front() == std::sqrt(std::numbers::pi) / 50,
