@@ -57,8 +57,8 @@ void generate(const GeneratorCall &c, dealii::Triangulation<dim> &mesh)
       make::half_hyper_ball(mesh, point(0), c[1]);
     else if (name == "quarter_hyper_ball")
       make::quarter_hyper_ball(mesh, point(0), c[1]);
-    else if (name == "hyper_shell")
-      make::hyper_shell(mesh, point(0), c[1], c[2], count(3), flag(4));
+    else if (name == "hyper_shell") // In 3D it is coloured afterwards.
+      make::hyper_shell(mesh, point(0), c[1], c[2], count(3), dim == 2 && flag(4));
     else if (name == "half_hyper_shell")
       make::half_hyper_shell(mesh, point(0), c[1], c[2], count(3), flag(4));
     else if (name == "quarter_hyper_shell")
