@@ -23,6 +23,12 @@ if(STEPWELL_HAS_MOLD)
   target_link_options(stepwell_flags INTERFACE -fuse-ld=mold)
 endif()
 
+# Most files would spend two fifths of their time on these. The linter reads each file without
+# them, so a missing include still shows.
+set(stepwell_precompiled_headers
+    <algorithm> <array> <chrono> <cmath> <filesystem> <functional> <list> <map> <memory> <numeric>
+    <optional> <set> <span> <sstream> <string> <tuple> <unordered_map> <utility> <vector>)
+
 # stepwell_layer(NAME [FOLDERS folders...] [USES targets...])
 # The object library stepwell_NAME, from every .cc file in and below the given folders, or else the
 # calling one.
@@ -36,6 +42,7 @@ function(stepwell_layer name)
   add_library(stepwell_${name} OBJECT ${sources})
   set_target_properties(stepwell_${name} PROPERTIES POSITION_INDEPENDENT_CODE ON)
   target_compile_options(stepwell_${name} PRIVATE -fno-semantic-interposition)
+  target_precompile_headers(stepwell_${name} PRIVATE ${stepwell_precompiled_headers})
   target_link_libraries(stepwell_${name} PUBLIC stepwell_flags ${layer_USES})
   set_property(GLOBAL APPEND PROPERTY stepwell_layers stepwell_${name})
 endfunction()

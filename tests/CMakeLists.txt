@@ -15,6 +15,10 @@ function(stepwell_test_program name)
   target_compile_definitions(test_${name} PRIVATE BOOST_TEST_DYN_LINK
                              STEPWELL_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
   target_compile_options(test_${name} PRIVATE -O0)
+  target_precompile_headers(test_${name} PRIVATE ${stepwell_precompiled_headers} <random>
+                            <boost/test/unit_test.hpp>)
+  set_source_files_properties(${PROJECT_SOURCE_DIR}/tests/main.cc PROPERTIES
+                              SKIP_PRECOMPILE_HEADERS ON)
   target_include_directories(test_${name} PRIVATE ${PROJECT_SOURCE_DIR}/tests)
   target_link_libraries(test_${name} PRIVATE stepwell_flags Boost::unit_test_framework
                         ${program_USES})
