@@ -8,7 +8,7 @@ namespace stepwell::meshing
 namespace
 {
 /// The reference coordinates of all nodes, doubled, with a space after each node.
-std::string positions(CellShape shape, NodeOrder order)
+std::string_view positions(CellShape shape, NodeOrder order)
 {
   const bool gmsh = order == NodeOrder::gmsh;
   if (shape.dimension < 2)
@@ -16,20 +16,22 @@ std::string positions(CellShape shape, NodeOrder order)
   if (shape.dimension == 2)
     return shape.simplex ? "000 200 020 100 110 010 " : "000 200 220 020 100 210 120 010 110 ";
   if (shape.simplex)
-    return std::string("000 200 020 002 100 110 010 001 ") + (gmsh ? "011 101 " : "101 011 ");
-  const std::string vertices = "000 200 220 020 002 202 222 022 ";
+    return gmsh ? "000 200 020 002 100 110 010 001 011 101 "
+                : "000 200 020 002 100 110 010 001 101 011 ";
   if (gmsh)
-    return vertices +
-           "100 010 001 210 201 120 221 021 102 012 212 122 110 101 011 211 121 112 111 ";
-  return vertices + "100 210 120 010 102 212 122 012 001 201 221 021 " +
-         (order == NodeOrder::vtk ? "011 211 101 121 110 112 111 "
-                                  : "111 110 112 101 211 121 011 ");
+    return "000 200 220 020 002 202 222 022 100 010 001 210 201 120 221 021 102 012 212 122 "
+           "110 101 011 211 121 112 111 ";
+  if (order == NodeOrder::vtk)
+    return "000 200 220 020 002 202 222 022 100 210 120 010 102 212 122 012 001 201 221 021 "
+           "011 211 101 121 110 112 111 ";
+  return "000 200 220 020 002 202 222 022 100 210 120 010 102 212 122 012 001 201 221 021 "
+         "111 110 112 101 211 121 011 ";
 }
 
 ElementType make_type(CellShape shape, int n_nodes, NodeOrder order)
 {
   const bool middle_second = shape.dimension == 1 && n_nodes == 3 && order == NodeOrder::abaqus;
-  const std::string text = middle_second ? "000 100 200 " : positions(shape, order);
+  const std::string_view text = middle_second ? "000 100 200 " : positions(shape, order);
   ElementType type{shape, {}, std::vector<int>(shape.n_vertices())};
   for (int i = 0; i < n_nodes; ++i)
   {
