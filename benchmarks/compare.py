@@ -1,7 +1,7 @@
 """Times Stepwell beside DOLFINx, checks that the answers agree, and prints a Markdown table.
 
-Stepwell's time is that of the whole process. The peer's leaves out Python's start-up and the
-compilation of its forms. Run nothing else meanwhile.
+Stepwell's time is that of the whole process. The peer's leaves out Python's start-up, and a tiny
+run beforehand fills its cache of compiled forms. Run nothing else meanwhile.
 """
 import argparse
 import json
@@ -17,8 +17,7 @@ TOLERANCES = {"heat2d": 2e-2, "heat3d": 2e-2, "nonlinear2d": 1e-6, "wave3d": 2e-
 
 def run_peer(case: str, ranks: int) -> Run:
     command = [sys.executable, str(BENCHMARKS / "dolfinx_peer.py"), case]
-    # A tiny run first, so that the compiled forms are cached.
-    measure(command + ["--cells", "2", "--steps", "1"], 1)
+    measure(command + ["--cells", "2", "--steps", "1"], ranks)
     _, megabytes, output = measure(command, ranks)
     report = json.loads(output.splitlines()[-1])
     return Run(report["seconds"], megabytes, report["figures"], report)

@@ -93,7 +93,8 @@ constexpr Declaration declarations[] = {
    "Takes the terms with a time derivative at the nodes, and also a `reaction` that is free of "
    "gradients."},
   {"Equation/quadrature points", integer, "",
-   "Gauss points in each direction. By default the highest degree + 1.", {1, 20}},
+   "Gauss points in each direction. By default the highest degree + 1; fewer can make the system "
+   "singular.", {1, 20}},
   {"Equation/treat as", choice, "auto",
    "Treats the equation as one of a more general class, for comparison.", {},
    "auto|linear|semilinear|quasilinear|nonlinear"},
