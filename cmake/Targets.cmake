@@ -1,4 +1,5 @@
 include(CheckCXXCompilerFlag)
+include(CheckCXXSymbolExists)
 include(CheckLinkerFlag)
 
 check_cxx_compiler_flag(-march=native STEPWELL_HAS_MARCH_NATIVE)
@@ -15,6 +16,13 @@ target_include_directories(stepwell_flags INTERFACE
                            ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/source)
 if(STEPWELL_HAS_MARCH_NATIVE AND NOT STEPWELL_PORTABLE)
   target_compile_options(stepwell_flags INTERFACE -march=native)
+  # The kernels have run with four lanes at most, and GCC 12 warns inside its own AVX-512 headers.
+  set(CMAKE_REQUIRED_FLAGS -march=native)
+  check_cxx_symbol_exists(__AVX512F__ cstddef STEPWELL_HOST_HAS_AVX512)
+  unset(CMAKE_REQUIRED_FLAGS)
+  if(STEPWELL_HOST_HAS_AVX512)
+    target_compile_options(stepwell_flags INTERFACE -mno-avx512f)
+  endif()
 endif()
 if(STEPWELL_WERROR)
   target_compile_options(stepwell_flags INTERFACE -Werror)
