@@ -28,17 +28,21 @@ void require_dirichlet_data(fem::SpaceData &space, const form::FunctionalLeaf &l
 
   const fem::Discretization &discretization = space.layout()->discretization();
   const std::size_t n_held = held.empty() ? 0 : discretization.faces(held).size();
-  for (const std::string &name : leaf.boundaries)
+  const auto shares_a_face = [&](const std::string &name)
   {
     std::vector<std::string> both = held;
     both.push_back(name);
     const std::size_t n_apart = n_held + discretization.faces({name}).size();
-    if (!algebra::any(discretization.faces(both).size() < n_apart, space.layout()->communicator()))
-      throw InputError(context.fields[field].name() + " has no Dirichlet data on '" + name +
-                       "', so there is no reaction. The flux there is what the form prescribes: "
-                       "use integral(FLUX*ds(" +
-                       name + ")).");
-  }
+    return algebra::any(discretization.faces(both).size() < n_apart,
+                        space.layout()->communicator());
+  };
+  const auto loose =
+      std::find_if_not(leaf.boundaries.begin(), leaf.boundaries.end(), shares_a_face);
+  if (loose != leaf.boundaries.end())
+    throw InputError(context.fields[field].name() + " has no Dirichlet data on '" + *loose +
+                     "', so there is no reaction. The flux there is what the form prescribes: "
+                     "use integral(FLUX*ds(" +
+                     *loose + ")).");
 }
 } // namespace
 
