@@ -1,12 +1,10 @@
 include(CheckCXXCompilerFlag)
-include(CheckCXXSymbolExists)
 include(CheckLinkerFlag)
 
 check_cxx_compiler_flag(-march=native STEPWELL_HAS_MARCH_NATIVE)
 check_linker_flag(CXX -fuse-ld=mold STEPWELL_HAS_MOLD)
 
-# The flags of everything that this project compiles. The SIMD width follows from them, so they
-# must not differ between files.
+# The flags of everything that this project compiles.
 add_library(stepwell_flags INTERFACE)
 target_compile_features(stepwell_flags INTERFACE cxx_std_20)
 target_compile_options(stepwell_flags INTERFACE
@@ -14,21 +12,19 @@ target_compile_options(stepwell_flags INTERFACE
                        -fno-math-errno)
 target_include_directories(stepwell_flags INTERFACE
                            ${PROJECT_SOURCE_DIR}/include ${PROJECT_SOURCE_DIR}/source)
-if(STEPWELL_HAS_MARCH_NATIVE AND NOT STEPWELL_PORTABLE)
-  target_compile_options(stepwell_flags INTERFACE -march=native)
-  # The kernels have run with four lanes at most, and GCC 12 warns inside its own AVX-512 headers.
-  set(CMAKE_REQUIRED_FLAGS -march=native)
-  check_cxx_symbol_exists(__AVX512F__ cstddef STEPWELL_HOST_HAS_AVX512)
-  unset(CMAKE_REQUIRED_FLAGS)
-  if(STEPWELL_HOST_HAS_AVX512)
-    target_compile_options(stepwell_flags INTERFACE -mno-avx512f)
-  endif()
-endif()
 if(STEPWELL_WERROR)
   target_compile_options(stepwell_flags INTERFACE -Werror)
 endif()
 if(STEPWELL_HAS_MOLD)
   target_link_options(stepwell_flags INTERFACE -fuse-ld=mold)
+endif()
+
+# For the layers that hold the kernels, and whatever includes their headers: the SIMD width follows
+# from these flags. The other layers are the same in a portable build.
+add_library(stepwell_simd INTERFACE)
+target_compile_definitions(stepwell_simd INTERFACE STEPWELL_SIMD_FLAGS)
+if(STEPWELL_HAS_MARCH_NATIVE AND NOT STEPWELL_PORTABLE)
+  target_compile_options(stepwell_simd INTERFACE -march=native)
 endif()
 
 # Most files would spend two fifths of their time on these. The linter reads each file without

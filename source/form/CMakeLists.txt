@@ -1,4 +1,4 @@
-stepwell_layer(form)
+stepwell_layer(form USES stepwell_simd)
 # Only the headers: Debian's xsimd target also links xtl, which it neither needs here nor finds.
 target_include_directories(stepwell_form SYSTEM PRIVATE
                            $<TARGET_PROPERTY:xsimd,INTERFACE_INCLUDE_DIRECTORIES>)

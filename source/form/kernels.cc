@@ -2,7 +2,14 @@
 
 #include "form/simd_width.h"
 
+// GCC 12 takes the undefined operands in its own AVX-512 headers for uninitialised variables.
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wuninitialized"
+#ifndef __clang__
+#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
+#endif
 #include <xsimd/xsimd.hpp>
+#pragma GCC diagnostic pop
 
 #include <array>
 #include <cmath>

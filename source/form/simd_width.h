@@ -1,5 +1,9 @@
 #pragma once
 
+#ifndef STEPWELL_SIMD_FLAGS
+#error "Link stepwell_simd, so that all files agree on the SIMD width."
+#endif
+
 namespace stepwell::form
 {
 /// The number of doubles in a SIMD register of the CPU that this is compiled for.

@@ -7,7 +7,7 @@ target_compile_options(fuzzed_form PUBLIC -O1 -gline-tables-only
                        -fsanitize=fuzzer-no-link,${sanitizers} -fno-sanitize-recover=all)
 target_include_directories(fuzzed_form SYSTEM PRIVATE
                            $<TARGET_PROPERTY:xsimd,INTERFACE_INCLUDE_DIRECTORIES>)
-target_link_libraries(fuzzed_form PUBLIC stepwell_flags)
+target_link_libraries(fuzzed_form PUBLIC stepwell_flags stepwell_simd)
 
 foreach(reader expression table)
   add_executable(fuzz_${reader} ${reader}.cc)
