@@ -66,7 +66,7 @@ void call_if_loaded(const char *name, int argument)
 void use_one_thread()
 {
   dealii::MultithreadInfo::set_thread_limit(1);
-  if (is_set("OMP_NUM_THREADS"))
+  if (is_set("OMP_NUM_THREADS") && std::string(std::getenv("OMP_NUM_THREADS")) != "1")
     return;
   // CHOLMOD names its own number of threads, which only this setting overrides.
   call_if_loaded("omp_set_max_active_levels", 0);
