@@ -164,6 +164,13 @@ void Boundary::find_defect(int k, Quadrature quadrature, const PerField &by_othe
   }
 }
 
+void Boundary::land(Quadrature quadrature)
+{
+  if (exists_ && !exact_stages_ &&
+      problem_.options.boundary_stages == TimeOptions::BoundaryStages::automatic)
+    find_shift(quadrature, {}, {});
+}
+
 void Boundary::find_shift(Quadrature quadrature, const PerField &by_other, Quadrature other)
 {
   find_defect(0, quadrature, by_other, other);

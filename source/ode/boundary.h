@@ -41,6 +41,10 @@ public:
   Dirichlet begin_step(const Interval &interval, Quadrature quadrature,
                        const PerField &by_other = {}, Quadrature other = {});
 
+  /// Shifts the rates as Quadrature::lands does, for a scheme that updates by another sum than the
+  /// one that it gave to begin_step().
+  void land(Quadrature quadrature);
+
   /// Ends the shift of the rates.
   void end_step() { shift_.clear(); }
 

@@ -121,7 +121,7 @@ const Vector &GeneralizedAlpha::lagging_top(double h, const Level &from)
   return moved_top_;
 }
 
-Dirichlet GeneralizedAlpha::begin_step(const Interval &interval)
+Dirichlet GeneralizedAlpha::begin_step(const Interval &interval, const Vector &a)
 {
   // The scheme's own quadrature reaches back over all earlier steps. This one has the same order,
   // and sees the data at the stage too.
@@ -129,7 +129,13 @@ Dirichlet GeneralizedAlpha::begin_step(const Interval &interval)
   const double at_end = coefficients_.gamma - coefficients_.lag() - node / 4;
   const std::array weights{0.75 - at_end, 0.25, at_end};
   const std::array nodes{0.0, node, 1.0};
-  return track_.boundary.begin_step(interval, {weights, nodes});
+  const Dirichlet rule = track_.boundary.begin_step(interval, {weights, nodes});
+
+  // A first-order field moves by a sum of the carried slope a and the stage's.
+  const double of_stage = coefficients_.gamma / coefficients_.mass_weight;
+  if (const std::array update{1 - of_stage, of_stage}; coefficients_.gamma >= 0.5)
+    track_.boundary.land({update, std::array{0.0, node}, true, &a});
+  return rule;
 }
 
 /// Leaves the known parts of the stage in the values of @p to, and its unknown in the top.
@@ -139,7 +145,7 @@ void GeneralizedAlpha::solve_stage(const Interval &interval, const Level &from, 
   const Fields &fields = track_.fields;
   const double fraction = coefficients_.force_weight;
   stage_.site = {0, interval.time(fraction)};
-  stage_.set_dirichlet(begin_step(interval));
+  stage_.set_dirichlet(begin_step(interval, a));
   for (int k = 0; k <= fields.order(); ++k)
   {
     const bool is_read = k < fields.order() && (k == 0 || holds_rate_);
@@ -160,6 +166,7 @@ void GeneralizedAlpha::store_top(const Interval &interval, const Vector &a, Leve
   const Fields &fields = track_.fields;
   const double weight = coefficients_.mass_weight;
   const double lag = coefficients_.lag();
+  track_.boundary.end_step();
   if (fields.has_algebraic())
     fields.add(nullptr, fields.each([&](int f) { return fields.order(f) > 0; }), to.top, to.top);
   if (lag != 0)

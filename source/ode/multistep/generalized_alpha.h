@@ -44,7 +44,7 @@ private:
   void advance(int k, double h, double fraction, const Level &from, const Vector &a,
                const Vector *x, Vector &result) const;
   const Vector &lagging_top(double h, const Level &from);
-  Dirichlet begin_step(const Interval &interval);
+  Dirichlet begin_step(const Interval &interval, const Vector &a);
   void solve_stage(const Interval &interval, const Level &from, const Vector &a, Level &to);
   void store_top(const Interval &interval, const Vector &a, Level &to);
 
