@@ -1,5 +1,7 @@
 #include "ode/predictor.h"
 
+#include "algebra/parallel.h"
+
 #include <algorithm>
 #include <cmath>
 
@@ -11,6 +13,50 @@ std::size_t Predictor::age_of(int label) const
          past_.begin();
 }
 
+std::size_t Predictor::length_of_series(int label) const
+{
+  std::size_t n = 0;
+  while (n < past_.size() && past_[n].site.label == label &&
+         (n == 0 || past_[n].site.time < past_[n - 1].site.time))
+    ++n;
+  return n;
+}
+
+std::vector<Vector::Summand> Predictor::extrapolation(std::size_t n_points, double t) const
+{
+  std::vector<Vector::Summand> summands(n_points);
+  for (std::size_t i = 0; i < n_points; ++i)
+  {
+    summands[i] = {1, &past_[i].x};
+    for (std::size_t j = 0; j < n_points; ++j)
+      if (j != i)
+        summands[i].factor *= (t - past_[j].site.time) / (past_[i].site.time - past_[j].site.time);
+  }
+  return summands;
+}
+
+std::size_t Predictor::best_number_of_points(std::size_t most, double t, const Vector &x) const
+{
+  // A sample of the entries tells enough.
+  const std::span<const double> truth = x.local();
+  const std::size_t stride = truth.size() / 1000 | 1U;
+  std::vector<double> squares(most - 2), errors((truth.size() + stride - 1) / stride);
+  for (std::size_t n = 3; n <= most; ++n)
+  {
+    for (std::size_t i = 0; i < errors.size(); ++i)
+      errors[i] = truth[i * stride];
+    for (const auto &[factor, vector] : extrapolation(n, t))
+      for (std::size_t i = 0; i < errors.size(); ++i)
+        errors[i] -= factor * vector->local()[i * stride];
+    for (const double error : errors)
+      squares[n - 3] += error * error;
+    // A further point amplifies noise, so it must earn its place.
+    squares[n - 3] *= 1U << n;
+  }
+  algebra::sum(squares, x.communicator());
+  return 3 + (std::ranges::min_element(squares) - squares.begin());
+}
+
 void Predictor::guess(Site site, Vector &x) const
 {
   if (past_.empty())
@@ -19,14 +65,8 @@ void Predictor::guess(Site site, Vector &x) const
   const auto time = [&](std::size_t i) { return past_[i].site.time; };
   const double t = site.time;
 
-  if (age == 0 && past_.size() >= 3 && time(0) > time(1) && time(1) > time(2))
-  {
-    const auto lagrange = [&](int i, int j, int k)
-    { return (t - time(j)) * (t - time(k)) / ((time(i) - time(j)) * (time(i) - time(k))); };
-    x.combine({{lagrange(0, 1, 2), &past_[0].x},
-               {lagrange(1, 2, 0), &past_[1].x},
-               {lagrange(2, 0, 1), &past_[2].x}});
-  }
+  if (const std::size_t length = length_of_series(site.label); length >= 3)
+    x.combine(extrapolation(std::min(n_points_, length), t));
   else if (age + 1 < past_.size())
   {
     const double gap = time(age) - time(age + 1);
@@ -37,10 +77,13 @@ void Predictor::guess(Site site, Vector &x) const
     x = past_[0].x;
 }
 
-void Predictor::remember(Site site, const Vector &x)
+void Predictor::remember(Site site, const Vector &x, bool high_degree)
 {
-  constexpr std::size_t most = 12;
-  const std::size_t length = std::clamp<std::size_t>(age_of(site.label) + 2, 3, most);
+  constexpr std::size_t most = 12, most_points = 8;
+  const std::size_t series = high_degree ? length_of_series(site.label) : 0;
+  n_points_ = series > 3 ? best_number_of_points(series, site.time, x) : 3;
+  const std::size_t length = series >= 3 ? std::min(n_points_ + 1, most_points)
+                                         : std::clamp<std::size_t>(age_of(site.label) + 2, 3, most);
   Vector storage;
   while (past_.size() >= length)
   {

@@ -60,8 +60,9 @@ public:
       iterate(r);
       iterations = matrix_.nodal ? before : iterations;
     }
+    // The solver of a constant matrix improves the guess by itself, from earlier solutions.
     if (guessed_ && stage_.extrapolate)
-      solver_.predictor_.remember(stage_.site, x_);
+      solver_.predictor_.remember(stage_.site, x_, /*high_degree=*/!matrix_.constant);
   }
 
   void residual(const Vector &x, Vector &r) override

@@ -49,6 +49,20 @@ void check_space_order(const Case &input, int degree, int levels = 3)
 
 BOOST_AUTO_TEST_SUITE(heat)
 
+BOOST_AUTO_TEST_CASE(extrapolated_guesses_leave_newton_about_one_iteration_a_step)
+{
+  // A parabola's guess is too poor for that at this step.
+  const Summary summary =
+      rod()
+          .without_frames()
+          .with({"Equation/reaction=-20*(u - u^3)*v*dx",
+                 "Field u/initial value=0.1 + 0.05*cos(pi*x)", "Time/scheme=backward_euler",
+                 "Time/step=0.005", "Time/end=0.3"})
+          .run();
+  BOOST_TEST(summary.counts.steps == 60);
+  BOOST_TEST(summary.counts.newton_iterations < 75);
+}
+
 BOOST_AUTO_TEST_CASE(nafems_t3_takes_one_factorisation)
 {
   const Summary summary = Case::from_file("prm/nafems_t3.prm").run();
@@ -278,6 +292,25 @@ BOOST_AUTO_TEST_CASE(ranks_with_no_cells_faces_or_probes_do_not_hang)
 BOOST_AUTO_TEST_SUITE_END()
 
 BOOST_AUTO_TEST_SUITE(pitfalls)
+
+BOOST_AUTO_TEST_CASE(the_flux_through_moving_data_does_not_err_more_on_a_finer_mesh)
+{
+  // u = cos(t + x) has the flux sin(1) through xmin at the end. A step that missed the data by d
+  // would leave an error of d over the width of a cell.
+  const Case input = rod().without_frames().with(
+      {"Definitions/exact=cos(t + x)", "Field u/exact solution=exact",
+       "Field u/Dirichlet/boundary=exact", "Monitors/flux=boundary_reaction(u, xmin)",
+       "Equation/reaction=(laplacian(exact) - dt(exact))*v*dx"});
+  const auto error = [](const Case &variant, const std::string &cells)
+  { return std::abs(variant.with({"Mesh/cells=" + cells}).monitor("flux") - std::sin(1.0)); };
+
+  for (const std::string scheme : {"SDIRK_3_3", "bdf2", "generalized_alpha"})
+  {
+    const Case implicit = input.with({"Time/scheme=" + scheme});
+    BOOST_TEST(error(implicit, "1024") < 3e-3, scheme << ' ' << error(implicit, "1024"));
+    BOOST_TEST(error(implicit, "1024") < 1.5 * error(implicit, "16"), scheme);
+  }
+}
 
 BOOST_AUTO_TEST_CASE(a_vector_with_one_component_held_is_exact)
 {

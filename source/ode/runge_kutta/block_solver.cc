@@ -277,6 +277,6 @@ void BlockSolver::solve(const Interval &interval, const Level &from, Dirichlet r
     solve_once(norm);
   else
     iterate(norm);
-  predictor_.remember({0, interval.start}, x_);
+  predictor_.remember({0, interval.start}, x_, /*high_degree=*/false);
 }
 } // namespace stepwell::ode
