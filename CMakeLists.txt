@@ -4,9 +4,11 @@ project(stepwell VERSION 0.1.0 LANGUAGES C CXX
 
 string(COMPARE EQUAL "${CMAKE_SOURCE_DIR}" "${PROJECT_SOURCE_DIR}" stepwell_is_top_level)
 option(STEPWELL_TESTS "Build the tests" ${stepwell_is_top_level})
+option(STEPWELL_EXAMPLES "Build the example programs" ${stepwell_is_top_level})
 option(STEPWELL_PORTABLE "Build for any CPU of this architecture, not for the host's alone" OFF)
 option(STEPWELL_WERROR "Treat compiler warnings as errors" OFF)
 option(STEPWELL_FUZZ "Build the libFuzzer targets (needs Clang)" OFF)
+option(STEPWELL_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
 option(STEPWELL_DEAL_II_DEBUG "Use deal.II's debug library, with its assertions" OFF)
 
 if(stepwell_is_top_level)

@@ -15,18 +15,4 @@ find_package(MPI REQUIRED COMPONENTS CXX)
 find_package(xsimd 8 REQUIRED)
 find_package(ZLIB REQUIRED)
 
-# deal.II as one target. DEAL_II_SETUP_TARGET would also impose the flags that deal.II was built
-# with, among them -g and -std=c++17.
-if(STEPWELL_DEAL_II_DEBUG OR NOT DEAL_II_BUILD_TYPE MATCHES "Release")
-  set(flavour DEBUG)
-else()
-  set(flavour RELEASE)
-endif()
-if(NOT TARGET ${DEAL_II_TARGET_${flavour}})
-  include(${DEAL_II_TARGET_CONFIG})
-endif()
-add_library(stepwell::deal_ii INTERFACE IMPORTED)
-target_include_directories(stepwell::deal_ii INTERFACE ${DEAL_II_INCLUDE_DIRS})
-target_compile_definitions(stepwell::deal_ii INTERFACE
-                           ${DEAL_II_USER_DEFINITIONS} ${DEAL_II_USER_DEFINITIONS_${flavour}})
-target_link_libraries(stepwell::deal_ii INTERFACE ${DEAL_II_TARGET_${flavour}} MPI::MPI_CXX)
+include(${CMAKE_CURRENT_LIST_DIR}/DealIITarget.cmake)

@@ -7,7 +7,9 @@ install(DIRECTORY include/stepwell TYPE INCLUDE)
 install(EXPORT stepwell NAMESPACE stepwell:: FILE stepwell-targets.cmake
         DESTINATION ${stepwell_cmake_dir})
 write_basic_package_version_file(stepwell-config-version.cmake COMPATIBILITY AnyNewerVersion)
-install(FILES cmake/stepwell-config.cmake ${PROJECT_BINARY_DIR}/stepwell-config-version.cmake
+configure_file(cmake/stepwell-config.cmake.in stepwell-config.cmake @ONLY)
+install(FILES ${PROJECT_BINARY_DIR}/stepwell-config.cmake
+              ${PROJECT_BINARY_DIR}/stepwell-config-version.cmake cmake/DealIITarget.cmake
         DESTINATION ${stepwell_cmake_dir})
 
 # The command finds the library wherever the prefix is moved, and the library finds a deal.II that
@@ -19,6 +21,8 @@ install(TARGETS stepwell_command)
 install(PROGRAMS applications/stepwell_plot.py TYPE BIN RENAME stepwell-plot)
 
 install(DIRECTORY prm DESTINATION ${CMAKE_INSTALL_DATADIR}/stepwell)
+install(DIRECTORY applications DESTINATION ${CMAKE_INSTALL_DATADIR}/stepwell
+        FILES_MATCHING PATTERN *.cc PATTERN stepwell EXCLUDE PATTERN __pycache__ EXCLUDE)
 install(FILES README.md TYPE DOC)
 install(DIRECTORY docs TYPE DOC)
 

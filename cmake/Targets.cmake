@@ -15,6 +15,14 @@ target_include_directories(stepwell_flags INTERFACE
 if(STEPWELL_WERROR)
   target_compile_options(stepwell_flags INTERFACE -Werror)
 endif()
+if(STEPWELL_SANITIZE)
+  target_compile_options(stepwell_flags INTERFACE -O1 -g1 -fsanitize=address,undefined
+                         -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS)
+  target_link_options(stepwell_flags INTERFACE -fsanitize=address,undefined)
+elseif(NOT stepwell_is_top_level AND NOT CMAKE_BUILD_TYPE)
+  # A project that names no build type would otherwise get kernels that are not optimised.
+  target_compile_options(stepwell_flags INTERFACE -O2)
+endif()
 if(STEPWELL_HAS_MOLD)
   target_link_options(stepwell_flags INTERFACE -fuse-ld=mold)
 endif()

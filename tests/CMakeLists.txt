@@ -5,6 +5,14 @@ set(stepwell_test_environment
     OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
     OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_pml=ob1 OMPI_MCA_mpi_yield_when_idle=1)
 
+# Open MPI keeps some of its memory to the end.
+if(STEPWELL_SANITIZE)
+  list(APPEND stepwell_test_environment ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=print_stacktrace=1)
+  set(stepwell_test_timeout 3600)
+else()
+  set(stepwell_test_timeout 900)
+endif()
+
 # stepwell_test_program(NAME USES targets...)
 # The program test_NAME, from every .cc file in the calling folder. The files are not optimised:
 # Boost.Test is slow to compile and the work is in the library.
@@ -44,11 +52,21 @@ function(stepwell_test program)
       endif()
       add_test(NAME ${name} COMMAND ${command})
       set_tests_properties(${name} PROPERTIES ENVIRONMENT "${stepwell_test_environment}"
-                           PROCESSORS ${ranks} TIMEOUT 900)
+                           PROCESSORS ${ranks} TIMEOUT ${stepwell_test_timeout})
     endforeach()
   endforeach()
 endfunction()
 
-foreach(layer support form algebra ode mesh fem simulation)
+# stepwell_script_test(NAME command...)
+function(stepwell_script_test name)
+  add_test(NAME ${name} COMMAND ${ARGN})
+  set_tests_properties(${name} PROPERTIES ENVIRONMENT "${stepwell_test_environment}"
+                       TIMEOUT ${stepwell_test_timeout})
+endfunction()
+
+foreach(layer support form algebra ode mesh fem simulation applications)
   add_subdirectory(${layer})
 endforeach()
+if(STEPWELL_FUZZ)
+  add_subdirectory(fuzz)
+endif()

@@ -2,6 +2,7 @@
 
 #include <stdexcept>
 #include <string>
+#include <vector>
 
 namespace stepwell
 {
@@ -10,6 +11,8 @@ struct Location
 {
   std::string file;
   int line = 0;
+  /// For a value that goes on over further lines: the byte of it at which each of those starts.
+  std::vector<std::size_t> continuations = {};
 
   /// "file:line: ", or as much of it as is known.
   std::string prefix() const

@@ -9,16 +9,17 @@ namespace stepwell::algebra
 {
 namespace
 {
-// Nanoseconds, fitted to quadratic elements with about 270,000 unknowns on one core with AVX2.
-constexpr double action_per_unknown = 16;
+// Nanoseconds, fitted to quadratic elements with about 270,000 unknowns on one core.
+constexpr double action_per_unknown = 8;
 constexpr double assembly_per_entry = 40;
-constexpr double multigrid_set_up_per_entry = 140;
-constexpr double multigrid_cycle_per_entry = 10;
-constexpr double factorization_per_fill = 80;
-constexpr double factorization_per_operation = 0.05;
-constexpr double substitution_per_fill = 2.5;
-constexpr double mumps_substitution_per_unknown = 500;
-constexpr double reduction_latency = 3000;
+constexpr double multigrid_set_up_per_entry = 100;
+constexpr double multigrid_cycle_per_entry = 6;
+constexpr double factorization_per_fill = 50;
+constexpr double factorization_per_operation = 0.04;
+constexpr double cholesky_substitution_per_fill = 0.8;
+constexpr double lu_substitution_per_fill = 1.5;
+constexpr double mumps_substitution_per_unknown = 350;
+constexpr double reduction_latency = 2000;
 
 constexpr double factor_bytes_per_rank = 2e9;
 } // namespace
@@ -85,7 +86,7 @@ double CostModel::set_up(Inverse inverse) const
 double CostModel::iteration(Inverse inverse) const
 {
   const double latency = reduction_latency * std::log2(ranks_);
-  const double action = action_per_unknown * size_ / ranks_ + 2 * latency;
+  const double action = action_per_unknown * traits_.cost_of_action * size_ / ranks_ + 2 * latency;
   if (inverse == Inverse::jacobi)
     return action;
   if (inverse == Inverse::factorization)
@@ -107,7 +108,10 @@ double CostModel::multigrid_entries(Inverse kind) const
 double CostModel::substitution() const
 {
   const double overhead = prefers_one_rank() ? 0 : mumps_substitution_per_unknown * size_;
-  return (substitution_per_fill * fill_ + overhead) / speed_up_ + (ranks_ > 1 ? 4 * size_ : 0);
+  const double per_fill = traits_.symmetric && !traits_.saddle_point && prefers_one_rank()
+                              ? cholesky_substitution_per_fill
+                              : lu_substitution_per_fill;
+  return (per_fill * fill_ + overhead) / speed_up_ + (ranks_ > 1 ? 4 * size_ : 0);
 }
 
 double CostModel::multigrid_solve(Inverse kind, double digits, double solves) const

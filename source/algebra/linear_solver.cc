@@ -178,6 +178,9 @@ public:
     const SolveTimer timer(statistics_);
     const double size = prepare(b, x);
     tolerance = tightened(tolerance, size);
+    choice_.reconsider(digits_between(size, tolerance));
+    if (inverse_.kind() != choice_.inverse())
+      return false;
     const Method method = choice_.method(nearby.traits());
     const double budget = choice_.nearby_budget(digits_between(size, tolerance));
     const Krylov::Result result = inverse_.iterate(nearby, b, x, task(method, tolerance, budget));

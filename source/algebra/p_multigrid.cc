@@ -32,9 +32,7 @@ PMultigrid::PMultigrid(const CoarsenableOperator &fine, const Vector &inverse_di
 
 bool PMultigrid::suits(const LinearOperator &linear_operator)
 {
-  // A polynomial smoother needs a real spectrum.
-  const LinearOperator::Traits traits = linear_operator.traits();
-  return traits.symmetric && traits.degree > 1 &&
+  return linear_operator.traits().degree > 1 &&
          dynamic_cast<const CoarsenableOperator *>(&linear_operator) != nullptr;
 }
 

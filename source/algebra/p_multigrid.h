@@ -6,7 +6,8 @@
 namespace stepwell::algebra
 {
 /// A symmetric V-cycle that smooths with the operator's action alone, and corrects by algebraic
-/// multigrid on the elements of degree 1. Only that smaller matrix is ever built.
+/// multigrid on the elements of degree 1. Only that smaller matrix is ever built. The smoother is a
+/// polynomial, and needs a spectrum near the real axis: it fails under strong convection.
 class PMultigrid
 {
 public:

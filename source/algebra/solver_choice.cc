@@ -65,6 +65,7 @@ void SolverChoice::start_with_jacobi()
   use(Inverse::jacobi, "it needs no matrix; " + name(alternative(usual_digits).inverse) +
                            " takes over if solves need more than about " +
                            std::to_string(std::lround(break_even(usual_digits))) + " iterations");
+  excess_ = lessons_.excess_of_jacobi;
   while (!is_direct())
   {
     Lessons::Setback &last = setback();
@@ -94,7 +95,9 @@ void SolverChoice::use(Inverse inverse, std::string reason)
 
 Lessons::Setback &SolverChoice::setback() const
 {
-  return lessons_.setbacks[inverse_ == Inverse::jacobi ? 0 : 1];
+  return lessons_.setbacks[inverse_ == Inverse::jacobi        ? 0
+                           : inverse_ == Inverse::p_multigrid ? 1
+                                                              : 2];
 }
 
 std::string SolverChoice::name(Inverse inverse) const
@@ -148,12 +151,20 @@ SolverChoice::Alternative SolverChoice::alternative(double digits) const
 {
   const double solves = solves_to_come();
   Alternative best;
-  // The factors of an earlier matrix need a few iterations.
+  // The factors of an earlier matrix are only a preconditioner.
+  const bool matrices_vary = lessons_.nearby_solves > lessons_.own_solves;
   if (is_automatic() && costs_.can_factorize())
-    best.cost = costs_.direct_solve(lessons_.nearby_solves > lessons_.own_solves ? 3 : 1, solves);
+    best.cost = costs_.direct_solve(matrices_vary ? 1 + 0.7 * digits : 1, solves);
+  const auto consider = [&](Inverse kind)
+  {
+    if (const double cost = costs_.multigrid_solve(kind, digits, solves); cost < best.cost)
+      best = {kind, cost};
+  };
   if (inverse_ == Inverse::jacobi && options_.preconditioner == Preconditioner::automatic &&
-      !traits_.mass_like && costs_.multigrid_solve(multigrid_, digits, solves) < best.cost)
-    best = {multigrid_, costs_.multigrid_solve(multigrid_, digits, solves)};
+      !traits_.mass_like)
+    consider(multigrid_);
+  if (inverse_ == Inverse::p_multigrid && !traits_.symmetric)
+    consider(Inverse::multigrid);
   return best;
 }
 
@@ -183,10 +194,17 @@ double SolverChoice::budget(double digits) const
   return break_even(digits) + std::max(allowance(digits) - excess_, 1.0);
 }
 
-void SolverChoice::note_solve(double iterations, double digits)
+void SolverChoice::add_excess(double iterations, double digits)
 {
   if (!is_direct())
     excess_ = std::max(0.0, excess_ + iterations - break_even(digits));
+  if (inverse_ == Inverse::jacobi && !traits_.mass_like)
+    lessons_.excess_of_jacobi = excess_;
+}
+
+void SolverChoice::note_solve(double iterations, double digits)
+{
+  add_excess(iterations, digits);
   iterations_ += last_iterations_ = iterations;
   digits_ += digits;
   ++solves_;
@@ -209,6 +227,8 @@ double SolverChoice::nearby_budget(double digits) const
 void SolverChoice::note_nearby_solve(double iterations, double digits)
 {
   nearby_excess_ = std::max(0.0, nearby_excess_ + iterations - usual_iterations(digits));
+  if (inverse_ == Inverse::jacobi)
+    add_excess(iterations, digits);
   ++lessons_.nearby_solves;
 }
 
@@ -239,7 +259,8 @@ void SolverChoice::give_up(double iterations, double digits)
   if (!traits_.mass_like)
   {
     const int pause = std::clamp(2 * setback().pause, 4, 64);
-    setback() = {iterations, size_, pause, pause};
+    setback() = {std::max(iterations, usual_iterations(usual_digits)), size_, pause, pause};
+    lessons_.excess_of_jacobi = 0;
   }
   use(alternative(digits).inverse, name(inverse_) + " needed too many iterations");
 }

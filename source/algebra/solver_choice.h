@@ -23,8 +23,11 @@ struct Lessons
     int pause = 0, solvers_to_wait = 0;
   };
 
-  /// Of Jacobi and of multigrid.
-  std::array<Setback, 2> setbacks;
+  /// Of Jacobi and of the two kinds of multigrid.
+  std::array<Setback, 3> setbacks;
+  /// Jacobi's iterations beyond the break-even. A varying matrix has a new solver every few solves.
+  double excess_of_jacobi = 0;
+
   bool bicgstab_failed = false;
   /// Solves with the operator that was set up, and with nearby ones.
   double own_solves = 0, nearby_solves = 0;
@@ -86,6 +89,7 @@ private:
   void start_with_jacobi();
   void use(Inverse inverse, std::string reason);
   void give_up(double iterations, double digits);
+  void add_excess(double iterations, double digits);
   Lessons::Setback &setback() const;
   double solves_to_come() const;
   Alternative alternative(double digits) const;

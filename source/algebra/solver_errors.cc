@@ -9,23 +9,31 @@
 
 namespace stepwell::algebra
 {
+void rethrow(const std::string &context, const SolverError &error)
+{
+  if (dynamic_cast<const SingularSystem *>(&error) != nullptr)
+    throw SingularSystem(context + error.what());
+  throw SolverError(context + error.what());
+}
+
 void throw_singular(const LinearOperator::Traits &traits)
 {
   const std::string finding =
       "The linear system is singular, so the equation does not determine its unknowns. ";
   if (traits.saddle_point)
-    throw SolverError(
+    throw SingularSystem(
         finding + "The pressure of an enclosed flow is known only up to a constant: set 'mean "
                   "value' in its Field section. Also check that the velocity's degree is higher "
-                  "than the pressure's.");
+                  "than the pressure's, and that 'quadrature points' is not set too low.");
   if (traits.mass_like)
-    throw SolverError(finding +
-                      "Check that the coefficient of each time derivative is nowhere zero, "
-                      "and that there are enough quadrature points.");
-  throw SolverError(finding +
-                    "A field without a time derivative needs a Dirichlet condition or a 'mean "
-                    "value' to fix its constant, and a solid needs supports against rigid motion. "
-                    "Also check that no coefficient vanishes in a whole region.");
+    throw SingularSystem(finding +
+                         "Check that the coefficient of each time derivative is nowhere zero, "
+                         "and that 'quadrature points' is not set too low.");
+  throw SingularSystem(
+      finding + "A field without a time derivative needs a Dirichlet condition or a 'mean "
+                "value' to fix its constant, and a solid needs supports against rigid motion. "
+                "Also check that no coefficient vanishes in a whole region, and that 'quadrature "
+                "points' is not set too low.");
 }
 
 void require_finite_matrix(std::span<const double> entries, MPI_Comm communicator)

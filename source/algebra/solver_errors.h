@@ -1,12 +1,23 @@
 #pragma once
 
 #include <stepwell/algebra/linear_operator.h>
+#include <stepwell/error.h>
 
 #include <span>
 
 namespace stepwell::algebra
 {
-/// Throws the SolverError for a singular system, with the causes that its traits make likely.
+/// Before the first step, this is a mistake in the equation and no failure of the run.
+class SingularSystem : public SolverError
+{
+public:
+  using SolverError::SolverError;
+};
+
+/// Throws an error of the same kind, with @p context before its message.
+[[noreturn]] void rethrow(const std::string &context, const SolverError &error);
+
+/// Throws the error for a singular system, with the causes that its traits make likely.
 [[noreturn]] void throw_singular(const LinearOperator::Traits &traits);
 
 /// Throws a SolverError on all ranks unless all @p entries of a matrix are finite. Collective.

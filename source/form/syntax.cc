@@ -20,6 +20,15 @@ std::size_t count_characters(std::string_view text)
 }
 } // namespace
 
+Location location_of(const Place &place)
+{
+  if (!place.source)
+    return {};
+  const auto &[file, line, starts] = place.source->where;
+  const auto further = std::upper_bound(starts.begin(), starts.end(), place.begin) - starts.begin();
+  return {file, line + static_cast<int>(further)};
+}
+
 InputError error_at(const Place &place, const std::string &message)
 {
   const std::string_view text = place.source->text;
@@ -46,7 +55,7 @@ InputError error_at(const Place &place, const std::string &message)
   return InputError(message + "\n" + indent + shown + (last < text.size() ? "..." : "") + "\n" +
                         std::string(column, ' ') +
                         std::string(std::max<std::size_t>(marks, 1), '^'),
-                    place.source->where);
+                    location_of(place));
 }
 
 InputError error_at(const Syntax &syntax, const std::string &message)

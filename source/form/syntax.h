@@ -25,6 +25,9 @@ struct Place
   std::size_t end = 0;
 };
 
+/// The line in which the range begins.
+Location location_of(const Place &place);
+
 /// The message, then the text with the place marked.
 InputError error_at(const Place &place, const std::string &message);
 
@@ -106,7 +109,7 @@ inline const Syntax &node_of(const Expression &expression)
 
 inline Location location_of(const Syntax &syntax)
 {
-  return syntax.place.source ? syntax.place.source->where : Location();
+  return location_of(syntax.place);
 }
 
 Expression make_expression(SyntaxData data);

@@ -1,5 +1,6 @@
 #include "ode/integrator.h"
 
+#include "algebra/solver_errors.h"
 #include "ode/option_checks.h"
 #include "support/text.h"
 
@@ -125,8 +126,9 @@ void Integrator::resettle()
     }
     catch (const SolverError &error)
     {
-      throw SolverError("The solution at t = " + short_text(level.time) +
-                        " could not be put on its constraints: " + error.what());
+      algebra::rethrow("The solution at t = " + short_text(level.time) +
+                           " could not be put on its constraints: ",
+                       error);
     }
   }
 }

@@ -1,5 +1,6 @@
 #include "ode/sample.h"
 
+#include "algebra/solver_errors.h"
 #include "support/text.h"
 
 #include <algorithm>
@@ -33,9 +34,10 @@ std::vector<Vector> complete_levels(Courses &courses, const std::vector<Level *>
     }
     catch (const SolverError &error)
     {
-      throw SolverError(
+      algebra::rethrow(
           std::string(with_top ? "The highest time derivatives" : "The algebraic fields") +
-          " at t = " + short_text(level.time) + " could not be found: " + error.what());
+              " at t = " + short_text(level.time) + " could not be found: ",
+          error);
     }
     track.equations.normalize(level.time, level.values[0]);
     level.consistent = true;

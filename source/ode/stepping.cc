@@ -1,5 +1,6 @@
 // The members of Integrator that take a step.
 
+#include "algebra/solver_errors.h"
 #include "ode/integrator.h"
 
 #include "support/text.h"
@@ -128,8 +129,7 @@ void Integrator::prepare_step()
     }
     catch (const SolverError &error)
     {
-      throw SolverError("The scheme could not start at t = " + short_text(time()) + ": " +
-                        error.what());
+      algebra::rethrow("The scheme could not start at t = " + short_text(time()) + ": ", error);
     }
     started_ = true;
   }
@@ -224,7 +224,11 @@ Interval Integrator::step_state()
       // Shorter steps would hide that a fixed one is unstable, and carry its garbage on.
       if (control_.is_shortest(trial) ||
           (!plan_.adaptive && !strategy_.method.unconditionally_stable))
+      {
+        if (number_ == 0 && dynamic_cast<const algebra::SingularSystem *>(&failure) != nullptr)
+          throw;
         give_up(trial.interval, failure.what());
+      }
       state.track->stages.forget();
       control_.fail(trial);
       continue;

@@ -77,8 +77,8 @@ void require_mass(const Method &method, const Fields &fields)
 {
   if (!method.unconditionally_stable && fields.has_massless_entries())
     refuse(method.info.name,
-           "a field's time derivative is missing on a part of the domain, which makes that part "
-           "infinitely stiff",
+           "a field's time derivative is missing on a part of the domain, or too few 'quadrature "
+           "points' leave its mass singular, which makes the equation infinitely stiff",
            "SDIRK_3_3 or another L-stable scheme");
 }
 

@@ -72,7 +72,24 @@ struct Line
 {
   std::string text;
   int number = 0;
+  /// Where in the text each further line starts.
+  std::vector<std::size_t> continuations;
 };
+
+/// The same places, counted in the text from @p start on, as it is once its punctuation is plain.
+std::vector<std::size_t> continuations_from(std::size_t start, const Line &line)
+{
+  std::vector<std::size_t> places;
+  std::size_t place = 0;
+  for (const std::size_t next : line.continuations)
+  {
+    if (next > start)
+      place += plain_punctuation(std::string_view(line.text).substr(start, next - start)).size();
+    start = std::max(start, next);
+    places.push_back(place);
+  }
+  return places;
+}
 
 /// The lines that hold something, each with its continuations and without comments.
 std::vector<Line> logical_lines(std::string_view text)
@@ -97,7 +114,11 @@ std::vector<Line> logical_lines(std::string_view text)
     if (continued)
       line.remove_suffix(1);
     if (joins)
-      lines.back().text += line;
+    {
+      Line &whole_line = lines.back();
+      whole_line.continuations.resize(number - whole_line.number, whole_line.text.size());
+      whole_line.text += line;
+    }
     else
       lines.push_back({std::string(line), number});
   }
@@ -119,7 +140,7 @@ public:
 
     std::vector<Statement> open_sections;
     for (const Line &line : logical_lines(text))
-      interpret(without_outer_spaces(line.text), {file.string(), line.number}, open_sections);
+      interpret(line, {file.string(), line.number}, open_sections);
     if (!open_sections.empty())
       throw InputError("Subsection '" + open_sections.back().name + "' has no 'end'.",
                        open_sections.back().where);
@@ -127,17 +148,21 @@ public:
   }
 
 private:
-  void interpret(std::string_view line, const Location &where,
-                 std::vector<Statement> &open_sections)
+  void interpret(const Line &whole, const Location &where, std::vector<Statement> &open_sections)
   {
+    const std::string_view line = without_outer_spaces(whole.text);
     const auto [keyword, rest] = split_keyword(line);
     if (keyword == "set")
     {
       const std::size_t equals = find_outside_quotes(rest, "=");
       if (equals == npos || is_blank(rest.substr(0, equals)))
         throw InputError("Expected 'set KEY = VALUE', but found " + excerpt(line) + ".", where);
-      handle_({Statement::Kind::set, single_spaced(rest.substr(0, equals)),
-               std::string(without_outer_spaces(rest.substr(equals + 1))), where});
+      const std::string_view value = without_outer_spaces(rest.substr(equals + 1));
+      handle_(
+          {Statement::Kind::set,
+           single_spaced(rest.substr(0, equals)),
+           std::string(value),
+           {where.file, where.line, continuations_from(value.data() - whole.text.data(), whole)}});
     }
     else if (keyword == "subsection" && !rest.empty())
     {

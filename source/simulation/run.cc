@@ -1,6 +1,7 @@
 #include <stepwell/simulation/run.h>
 
 #include "algebra/parallel.h"
+#include "algebra/solver_errors.h"
 #include "simulation/checkpoints.h"
 #include "simulation/directory.h"
 #include "simulation/formats.h"
@@ -134,6 +135,7 @@ private:
   }
 
   void march(const Observer &observer)
+  try
   {
     open_files();
     if (!solution_ && adapter_)
@@ -154,6 +156,12 @@ private:
       save_checkpoint();
     measure();
     warn_of_tables();
+  }
+  catch (const algebra::SingularSystem &error)
+  {
+    if (statistics_.steps > 0)
+      throw;
+    throw OptionError("Equation/residual", error.what());
   }
 
   Summary::Status take_steps(const Observer &observer)

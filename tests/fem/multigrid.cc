@@ -1,4 +1,5 @@
 #include "algebra/linear_solver.h"
+#include "algebra/parallel.h"
 #include "fem/fixtures.h"
 
 #include <boost/test/unit_test.hpp>
@@ -11,12 +12,14 @@ namespace
 struct Fixture : Names
 {
   /// The counts of a solve of (M + K) x = b to 1e-8, whose result it checks.
-  Statistics solve(const Mesh &mesh, int degree, const SolverOptions &options, bool lumped = false)
+  Statistics solve(const Mesh &mesh, int degree, const SolverOptions &options, bool lumped = false,
+                   const std::string &convection = "0")
   {
     Space space(mesh, {{u, degree}});
     space.set_dirichlet(u, {"left"}, 0);
     const auto op = make_operator(
         space, {.residual = scope.parse("(dt(u)*v + (1 + x)*dot(grad(u), grad(v)))*dx + u*v*ds"),
+                .reaction = scope.parse(convection + "*grad(u)[0]*v*dx"),
                 .lumped_mass = lumped});
     const auto jacobian = op->jacobian(Parts::all, uniform_weights(*op, {1, 1}), 0, {});
     std::mt19937 generator(1);
@@ -55,6 +58,36 @@ BOOST_AUTO_TEST_CASE(needs_few_iterations_at_any_size_and_degree)
       BOOST_TEST(counts.preconditioner_setups == 1);
     }
   BOOST_TEST(solve(named(unit_box(2, 16)), 3, options, true).linear_iterations <= 12);
+}
+
+BOOST_AUTO_TEST_CASE(serves_weak_convection_and_hands_strong_convection_to_amg)
+{
+  const SolverOptions options{.preconditioner = SolverOptions::Preconditioner::multigrid};
+  const Mesh mesh = named(unit_box(2, 32));
+  const Statistics weak = solve(mesh, 2, options, false, "5");
+  BOOST_TEST(weak.linear_iterations <= 12);
+  BOOST_TEST(weak.preconditioner_setups == 1);
+  const Statistics strong = solve(mesh, 2, options, false, "400");
+  BOOST_TEST(strong.preconditioner_setups == 2);
+  BOOST_TEST(strong.factorizations == 0);
+}
+
+BOOST_AUTO_TEST_CASE(a_large_constant_form_is_kept_from_the_second_matrix_on)
+{
+  // More than a million entries on each rank.
+  const Space space(Mesh::box({0, 0}, {1, 1}, {64, 8 * algebra::n_ranks(world())}), {{u, 6}});
+  const auto op = make_operator(space, {scope.parse("(dt(u)*v + dot(grad(u), grad(v)))*dx")});
+  std::mt19937 generator(1);
+  const Vector x = random_vector(space.make_vector(), generator);
+  for (const auto &[weight, assemblies] : {std::pair{1., 1}, {2., 3}, {3., 3}})
+  {
+    const auto jacobian = op->jacobian(Parts::all, uniform_weights(*op, {weight, 1}), 0, {});
+    Vector by_matrix = x, by_action = x;
+    jacobian->matrix()->apply(x, by_matrix);
+    jacobian->apply(x, by_action);
+    BOOST_TEST(relative_difference(by_matrix, by_action) < 1e-12);
+    BOOST_TEST(op->statistics().matrix_assemblies == assemblies);
+  }
 }
 
 BOOST_AUTO_TEST_CASE(the_users_own_solver_and_preconditioner_are_used_and_checked)

@@ -1,5 +1,2 @@
 stepwell_test_program(form USES stepwell_form stepwell_support stepwell::callable)
 stepwell_test(form)
-if(STEPWELL_FUZZ)
-  add_subdirectory(fuzz)
-endif()

@@ -1,7 +1,7 @@
 stepwell_test_program(simulation USES stepwell stepwell::deal_ii)
 stepwell_test(simulation SUITES prm_files writers heat convergence results mistakes failures
               pitfalls examples)
-stepwell_test(simulation SUITES ranks RANKS 1 2 3)
+stepwell_test(simulation SUITES ranks deal_ii_header RANKS 1 2 3)
 stepwell_test(simulation SUITES checkpoints adaptivity RANKS 1 3)
 stepwell_test(simulation SUITES failures RANKS 2)
 stepwell_test(simulation SUITES remeshing RANKS 1 2 3)
@@ -9,14 +9,12 @@ stepwell_test(simulation SUITES idle_ranks RANKS 5)
 stepwell_test(simulation SUITES families flows step_control published_problems)
 stepwell_test(simulation SUITES parallel_flows sensitivities RANKS 1 2)
 
-add_test(NAME simulation.command
-         COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/command.sh ${CMAKE_RUNTIME_OUTPUT_DIRECTORY}
-                 ${PROJECT_SOURCE_DIR} ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG})
-add_test(NAME simulation.kills
-         COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/kills.sh $<TARGET_FILE:stepwell_command>
-                 ${PROJECT_SOURCE_DIR})
-add_test(NAME simulation.plot
-         COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/plot.sh $<TARGET_FILE:stepwell_command>
-                 ${PROJECT_SOURCE_DIR})
-set_tests_properties(simulation.command simulation.kills simulation.plot PROPERTIES
-                     ENVIRONMENT "${stepwell_test_environment}" TIMEOUT 900)
+stepwell_script_test(simulation.command
+                     ${CMAKE_CURRENT_SOURCE_DIR}/command.sh ${CMAKE_RUNTIME_OUTPUT_DIRECTORY}
+                     ${PROJECT_SOURCE_DIR} ${MPIEXEC_EXECUTABLE} ${MPIEXEC_NUMPROC_FLAG})
+stepwell_script_test(simulation.kills
+                     ${CMAKE_CURRENT_SOURCE_DIR}/kills.sh $<TARGET_FILE:stepwell_command>
+                     ${PROJECT_SOURCE_DIR})
+stepwell_script_test(simulation.plot
+                     ${CMAKE_CURRENT_SOURCE_DIR}/plot.sh $<TARGET_FILE:stepwell_command>
+                     ${PROJECT_SOURCE_DIR})

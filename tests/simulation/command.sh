@@ -3,7 +3,6 @@
 # Usage: command.sh BINARY_DIR SOURCE_DIR MPIEXEC NUMPROC_FLAG
 set -euo pipefail
 stepwell=$1/stepwell
-heat_program=$1/heat
 patch=$2/prm/patch.prm
 two_ranks=("$3" "$4" 2)
 
@@ -48,5 +47,5 @@ expect 2 err "^error: --set: .*Did you mean 'step'" \
 expect 1 err '^error: ' "${two_ranks[@]}" "$stepwell" run "$patch" \
   --set "Equation/reaction=if(x + y > 1.8, sqrt(0.001 - t), 0)*v*dx"
 grep -q '"status": "failed"' output/patch/summary.json || fail "no summary of the failed run"
-
-expect 0 out 'hottest point is at [0-9.]+ degrees' "$heat_program"
+expect 2 err '^error: .*singular' "${two_ranks[@]}" "$stepwell" run "$patch" \
+  --set "Equation/quadrature points=1" --set "Field u/degree=4"

@@ -131,8 +131,29 @@ BOOST_AUTO_TEST_CASE(a_singular_system_is_named)
   // With no Dirichlet data, nothing fixes the constant in w, and no w meets its equation.
   const Case input = rod().with(
       {"Field w/test function=q", "Equation/reaction=(dot(grad(w), grad(q)) - q + w*v)*dx"});
-  BOOST_CHECK_EXCEPTION(input.run(), Error,
-                        [](const Error &error) { return holds(error.what(), {"singular"}); });
+  BOOST_TEST(holds(input.input_error(), {"input.prm:10:", "singular", "Dirichlet"}));
+  for (const std::string scheme : {"backward_euler", "forward_euler", "auto"})
+    BOOST_TEST(holds(rod()
+                         .with({"Equation/quadrature points=1", "Field u/degree=4",
+                                "Time/scheme=" + scheme, "Field u/initial value=x*(1 - x)"})
+                         .input_error(),
+                     {"singular", "quadrature points"}),
+               scheme);
+}
+
+BOOST_AUTO_TEST_CASE(a_mistake_in_a_continued_value_has_its_own_line)
+{
+  const auto message = [](const std::string &last_term)
+  {
+    return rod_with("Equation",
+                    "reaction = (−2*u \\\n # a remark\n − u \\\n" + last_term + ")*v*dx")
+        .input_error();
+  };
+  BOOST_TEST(holds(message("kapa"), {"input.prm:6:"}));
+  BOOST_TEST(holds(message("+ kapa"), {"input.prm:6:", "kapa"}));
+  BOOST_TEST(holds(message("+ sin([1, 2])"), {"input.prm:6:", "vector"}));
+  BOOST_TEST(holds(rod_with("Equation", "reaction = \\\n kapa \\\n *v*dx").input_error(),
+                   {"input.prm:4:", "kapa"}));
 }
 
 BOOST_AUTO_TEST_CASE(a_key_with_no_effect_gets_a_warning)

@@ -29,6 +29,8 @@ public:
     int degree = 1;
     /// About how many entries a row of the matrix has.
     double entries_per_row = 1;
+    /// What apply() costs an unknown, relative to constant coefficients on quadratic bricks.
+    double cost_of_action = 1;
   };
 
   virtual ~LinearOperator() = default;

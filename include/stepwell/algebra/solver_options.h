@@ -21,8 +21,8 @@ struct SolverOptions
     jacobi,
     /// Algebraic multigrid on the whole matrix.
     amg,
-    /// No matrix but that of degree 1, with amg on it. It is amg where the degree is 1 already or
-    /// the operator is not symmetric.
+    /// No matrix but that of degree 1, with amg on it. It is amg where the degree is 1 already,
+    /// and gives way to amg under strong convection.
     multigrid
   };
   enum class Krylov

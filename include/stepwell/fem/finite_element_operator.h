@@ -10,6 +10,9 @@
 
 namespace stepwell
 {
+/// The direction in which a field varies, in a Jacobian that is given by hand.
+Field trial(const Field &field);
+
 /// The weak form residual + explicit_part + reaction = 0.
 struct Equation
 {
@@ -28,6 +31,18 @@ struct Equation
   int quadrature_points = 0;
   /// Forgets all that is more special than this class, for comparison.
   std::optional<Linearity> treat_as;
+
+  /// Promises, which make_operator() checks against its analysis: that the equation is of this
+  /// class or a more special one, and that its Jacobians by these time derivatives never change.
+  std::optional<Linearity> declared_class;
+  std::vector<int> declared_constant_forms;
+
+  /// Each takes the place of the derived Jacobian of its part. It is the part's linearisation, such
+  /// as (dt(du)*v + k*dot(grad(du), grad(v)))*dx with du = trial(u). If it is not the exact one,
+  /// stages iterate until the residual is small, so it changes the work and not the answer.
+  std::optional<Expression> residual_jacobian;
+  std::optional<Expression> explicit_jacobian;
+  std::optional<Expression> reaction_jacobian;
 };
 
 /// A weak form on a space, as a system of differential-algebraic equations.
@@ -55,7 +70,7 @@ public:
 };
 
 /// Analyses the equation. Nothing is assembled until it is needed. Collective.
-/// @throws InputError if the form is malformed, a field has no equation, or the mass cannot be
-/// lumped.
+/// @throws InputError if the form is malformed, a field has no equation, a declaration is false, or
+/// the mass cannot be lumped.
 std::shared_ptr<FiniteElementOperator> make_operator(const Space &space, const Equation &equation);
 } // namespace stepwell

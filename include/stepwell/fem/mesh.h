@@ -99,6 +99,8 @@ public:
   std::size_t n_cells() const;
   /// Of the cells' corners and, if they are curved, the midpoints of their edges and faces.
   BoundingBox bounding_box() const;
+  /// Of this rank's cells, in the order in which arrays of cell values list them.
+  std::vector<Point> cell_centres() const;
 
   /// The first is "boundary": all of the boundary that is not periodic. Collective.
   std::vector<Part> boundaries() const;

@@ -15,23 +15,28 @@ double determinant(const Matrix &a)
 }
 } // namespace
 
-Locator::Locator(std::shared_ptr<const DofLayout> layout)
-    : layout_(std::move(layout)), tree_(boxes())
+Locator::Locator(const ReferenceCell &cell, int degree, std::span<const double> nodes)
+    : cell_(cell), degree_(degree), nodes_(nodes), tree_(boxes())
 {
+}
+
+Locator::Locator(std::shared_ptr<const DofLayout> layout)
+    : Locator(layout->cell(), layout->discretization().geometry_degree(),
+              layout->discretization().geometry_nodes())
+{
+  layout_ = std::move(layout);
 }
 
 std::span<const double> Locator::nodes_of(std::size_t cell) const
 {
-  const Discretization &discretization = layout_->discretization();
-  const std::size_t size =
-      layout_->cell().n_nodes(discretization.geometry_degree()) * layout_->cell().dimension;
-  return discretization.geometry_nodes().subspan(cell * size, size);
+  const std::size_t size = cell_.n_nodes(degree_) * cell_.dimension;
+  return nodes_.subspan(cell * size, size);
 }
 
 std::vector<meshing::Box> Locator::boxes() const
 {
-  const int dimension = layout_->cell().dimension;
-  std::vector<meshing::Box> boxes(layout_->discretization().n_cells());
+  const int dimension = cell_.dimension;
+  std::vector<meshing::Box> boxes(nodes_.size() / (cell_.n_nodes(degree_) * dimension));
   std::vector<Coordinates> points;
   for (std::size_t cell = 0; cell < boxes.size(); ++cell)
   {
@@ -46,31 +51,35 @@ std::vector<meshing::Box> Locator::boxes() const
   return boxes;
 }
 
+Locator::Image Locator::map(std::size_t cell, const Coordinates &reference,
+                            const Coordinates &origin) const
+{
+  const int dimension = cell_.dimension;
+  const auto nodes = nodes_of(cell);
+  const auto functions = cell_.shape_functions(degree_, reference);
+  Image image{};
+  for (int d = dimension; d < 3; ++d)
+    image.columns[d][d] = 1;
+  for (std::size_t i = 0; i < functions.size(); ++i)
+    for (int d = 0; d < dimension; ++d)
+    {
+      const double offset = nodes[i * dimension + d] - origin[d];
+      image.offset[d] += functions[i][0] * offset;
+      for (int j = 0; j < dimension; ++j)
+        image.columns[j][d] += functions[i][1 + j] * offset;
+    }
+  return image;
+}
+
 std::optional<Coordinates> Locator::invert_map(std::size_t cell, const Coordinates &point) const
 {
-  const ReferenceCell &shape = layout_->cell();
-  const int dimension = shape.dimension;
-  const auto nodes = nodes_of(cell);
-  Coordinates reference{};
-  std::fill_n(reference.begin(), dimension, shape.simplex ? 1. / (dimension + 1) : 0.5);
+  const int dimension = cell_.dimension;
+  Coordinates reference = cell_.centre();
 
   // Newton's method, with Cramer's rule for its steps.
   for (int iteration = 0; iteration < 30; ++iteration)
   {
-    const auto functions =
-        shape.shape_functions(layout_->discretization().geometry_degree(), reference);
-    Coordinates defect{};
-    Matrix columns{};
-    for (int d = dimension; d < 3; ++d)
-      columns[d][d] = 1;
-    for (std::size_t i = 0; i < functions.size(); ++i)
-      for (int d = 0; d < dimension; ++d)
-      {
-        const double offset = nodes[i * dimension + d] - point[d];
-        defect[d] += functions[i][0] * offset;
-        for (int j = 0; j < dimension; ++j)
-          columns[j][d] += functions[i][1 + j] * offset;
-      }
+    const auto [defect, columns] = map(cell, reference, point);
     double length = 0;
     for (int j = 0; j < dimension; ++j)
     {
@@ -91,9 +100,40 @@ std::vector<Locator::Hit> Locator::find(const Coordinates &point) const
   std::vector<Hit> hits;
   for (const auto cell : tree_.containing(point))
     if (const auto reference = invert_map(cell, point))
-      hits.push_back({cell, *reference, std::max(0., layout_->cell().distance(*reference))});
+      hits.push_back({cell, *reference, std::max(0., cell_.distance(*reference))});
   std::stable_sort(hits.begin(), hits.end(),
                    [](const Hit &a, const Hit &b) { return a.distance < b.distance; });
   return hits;
+}
+
+std::optional<Locator::Hit> Locator::closest(const Coordinates &point) const
+{
+  std::vector<std::uint32_t> cells = tree_.containing(point);
+  std::sort(cells.begin(), cells.end());
+  std::optional<Hit> best;
+  for (const std::uint32_t cell : cells)
+    if (const auto reference = invert_map(cell, point))
+    {
+      const double distance = std::max(0., cell_.distance(*reference));
+      if (distance <= round_off)
+        return Hit{cell, *reference, distance};
+      if (!best || distance < best->distance - round_off)
+        best = {cell, *reference, distance};
+    }
+  return best;
+}
+
+Coordinates Locator::to_physical(const Hit &hit, const Coordinates &gradient) const
+{
+  // The rows of the inverse Jacobian are cross products of its columns.
+  const Matrix columns = map(hit.cell, hit.reference, {}).columns;
+  Coordinates result{};
+  for (int j = 0; j < cell_.dimension; ++j)
+  {
+    const Coordinates row = meshing::cross(columns[(j + 1) % 3], columns[(j + 2) % 3]);
+    for (int d = 0; d < 3; ++d)
+      result[d] += gradient[j] * row[d] / determinant(columns);
+  }
+  return result;
 }
 } // namespace stepwell::fem

@@ -5,7 +5,7 @@
 
 namespace stepwell::fem
 {
-/// Finds points among this rank's cells.
+/// Finds points among cells.
 class Locator
 {
 public:
@@ -20,16 +20,37 @@ public:
   /// Distances that differ by less than this are the same.
   static constexpr double round_off = 1e-8;
 
+  /// Among this rank's cells.
   explicit Locator(std::shared_ptr<const DofLayout> layout);
+  /// @p nodes are laid out as Discretization::geometry_nodes(), and must outlive it.
+  Locator(const ReferenceCell &cell, int degree, std::span<const double> nodes);
 
   /// The cells that hold @p point or lie close to it, the closest first.
   std::vector<Hit> find(const Coordinates &point) const;
 
+  /// The closest of them alone, which is quicker. Of equally close cells it takes the first.
+  std::optional<Hit> closest(const Coordinates &point) const;
+
+  /// Turns a gradient by the reference coordinates into one by x.
+  Coordinates to_physical(const Hit &hit, const Coordinates &gradient) const;
+
 private:
+  /// The image of a reference point less @p origin, and its derivative by each coordinate.
+  struct Image
+  {
+    Coordinates offset;
+    std::array<Coordinates, 3> columns;
+  };
+
   std::span<const double> nodes_of(std::size_t cell) const;
+  Image map(std::size_t cell, const Coordinates &reference, const Coordinates &origin) const;
   std::vector<meshing::Box> boxes() const;
   std::optional<Coordinates> invert_map(std::size_t cell, const Coordinates &point) const;
 
+  ReferenceCell cell_;
+  int degree_;
+  std::span<const double> nodes_;
+  /// Keeps the nodes alive, if they are a layout's.
   std::shared_ptr<const DofLayout> layout_;
   meshing::BoxTree tree_;
 };

@@ -8,6 +8,8 @@ namespace stepwell::fem
 {
 namespace
 {
+/// With n nodes, whose values then stay in registers.
+template <int n>
 class DenseBasis final : public Basis
 {
 public:
@@ -26,28 +28,35 @@ public:
 
   void evaluate(const Pack *nodal, SlotUse use, Slots at_points) const override
   {
+    Pack values[n];
+    std::copy_n(nodal, n, values);
     for (int slot = 0; slot < n_slots_; ++slot)
       for (int q = 0; use.has(slot) && q < n_points(); ++q)
       {
         const double *shape = &table_[row(slot, q)];
-        Pack sum{};
-        for (int i = 0; i < n_nodes(); ++i)
-          sum += shape[i] * nodal[i];
+        Pack sum = shape[0] * values[0];
+#pragma GCC unroll 10
+        for (int i = 1; i < n; ++i)
+          sum += shape[i] * values[i];
         at_points[slot][q] = sum;
       }
   }
 
   void integrate(Slots at_points, SlotUse use, Pack *nodal) const override
   {
-    std::fill_n(nodal, n_nodes(), Pack{});
+    Pack sums[n] = {};
     for (int slot = 0; slot < n_slots_; ++slot)
       for (int q = 0; use.has(slot) && q < n_points(); ++q)
       {
         const double *shape = &table_[row(slot, q)];
         const Pack value = at_points[slot][q];
-        for (int i = 0; i < n_nodes(); ++i)
-          nodal[i] += shape[i] * value;
+#pragma GCC unroll 10
+        for (int i = 0; i < n; ++i)
+          sums[i] += shape[i] * value;
       }
+#pragma GCC unroll 10
+    for (int i = 0; i < n; ++i)
+      nodal[i] = sums[i];
   }
 
   void add_squares(int a, int b, const Pack *weights, Pack *nodal) const override
@@ -58,11 +67,24 @@ public:
   }
 
 private:
-  int row(int slot, int q) const { return (slot * n_points() + q) * n_nodes(); }
+  int row(int slot, int q) const
+  {
+    return (slot * n_points() + q) * n;
+  }
 
   int n_slots_;
   std::vector<double> table_;
 };
+
+/// From a line of degree 1 to a tetrahedron of degree 2.
+template <int n = 2>
+std::unique_ptr<Basis> make_dense(const ReferenceCell &cell, int degree, const Rule &rule)
+{
+  if constexpr (n < 10)
+    if (cell.n_nodes(degree) != n)
+      return make_dense<n + 1>(cell, degree, rule);
+  return std::make_unique<DenseBasis<n>>(cell, degree, rule);
+}
 
 class NodalBasis final : public Basis
 {
@@ -84,7 +106,7 @@ public:
 std::unique_ptr<Basis> Basis::make(const ReferenceCell &cell, int degree, const Rule &rule)
 {
   if (cell.simplex || cell.dimension == 1)
-    return std::make_unique<DenseBasis>(cell, degree, rule);
+    return make_dense(cell, degree, rule);
   return make_tensor_basis(degree, rule);
 }
 

@@ -22,6 +22,14 @@ std::vector<form::Scalar> present(const std::vector<std::optional<form::Scalar>>
       found.push_back(*scalar);
   return found;
 }
+
+std::vector<bool> presence(const std::vector<std::optional<form::Scalar>> &scalars)
+{
+  std::vector<bool> flags(scalars.size());
+  for (std::size_t i = 0; i < scalars.size(); ++i)
+    flags[i] = scalars[i].has_value();
+  return flags;
+}
 } // namespace
 
 OpenArguments::OpenArguments(const DofLayout &layout, const Arguments &arguments,
@@ -54,9 +62,15 @@ PointLoop::PointLoop(std::shared_ptr<const Region> region, const std::vector<for
 
 PointLoop::PointLoop(std::shared_ptr<const Region> region,
                      const std::vector<std::optional<form::Scalar>> &scalars)
-    : region_(std::move(region)), n_outputs_(scalars.size()),
+    : PointLoop(std::move(region), presence(scalars), form::take_out_static_calls(present(scalars)))
+{
+}
+
+PointLoop::PointLoop(std::shared_ptr<const Region> region, const std::vector<bool> &is_computed,
+                     const form::StaticCalls &program)
+    : region_(std::move(region)), n_outputs_(is_computed.size()),
       batches_per_block_(std::max(1, 256 / (n_lanes * region_->n_points()))),
-      tape_(present(scalars))
+      tape_(program.scalars), static_calls_(program.calls)
 {
   std::size_t n_rows = n_outputs_;
   std::vector<std::size_t> input_rows;
@@ -85,7 +99,7 @@ PointLoop::PointLoop(std::shared_ptr<const Region> region,
   for (const std::size_t index : input_rows)
     tape_inputs_.push_back(row(index));
   for (std::size_t index = 0; index < n_outputs_; ++index)
-    if (scalars[index])
+    if (is_computed[index])
       tape_outputs_.push_back(row(index));
 }
 
@@ -110,15 +124,22 @@ void PointLoop::load(const Source &source, std::size_t batch, Slots slots)
     region_->geometry()[batch].normals(source.symbol.index, slots[0]);
   else if (source.symbol.kind == Kind::cell_size)
     std::fill_n(slots[0], region_->n_points(), region_->geometry()[batch].diameter());
+  else if (source.symbol.kind == Kind::input && source.symbol.index < 0)
+    std::copy_n(&static_values_[-1 - source.symbol.index][batch * region_->n_points()],
+                region_->n_points(), slots[0]);
 }
 
 void PointLoop::run(const OpenArguments &arguments, const Consumer &consume)
 {
+  if (static_values_.size() < static_calls_.size())
+    static_values_ = PointLoop(region_, std::vector(static_calls_.size(), true), {static_calls_})
+                         .tabulate(arguments);
+
   tape_.prepare(arguments.t());
   for (Source &source : sources_)
   {
     const Slots rows = rows_from(source.row, 0);
-    if (source.symbol.kind == Kind::input)
+    if (source.symbol.kind == Kind::input && source.symbol.index >= 0)
       std::fill(rows[0], rows[1], broadcast(arguments.input(source.symbol.index)));
     source.entries = arguments.entries(source.symbol);
     if (source.component && !source.entries)

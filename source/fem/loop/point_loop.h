@@ -1,6 +1,7 @@
 #pragma once
 
 #include "fem/loop/bilinear_form.h"
+#include "form/static_calls.h"
 #include "form/tape.h"
 
 #include <stepwell/ode/operator.h>
@@ -70,6 +71,10 @@ private:
     const double *entries = nullptr;
   };
 
+  /// Its negative inputs are the calls, whose values are stored at the first run.
+  PointLoop(std::shared_ptr<const Region> region, const std::vector<bool> &is_computed,
+            const form::StaticCalls &program);
+
   Slots rows_from(std::size_t row, std::size_t batch_in_block);
   void load(const Source &source, std::size_t batch, Slots slots);
 
@@ -79,6 +84,8 @@ private:
   std::size_t batches_per_block_;
   form::Tape tape_;
   std::vector<Source> sources_;
+  std::vector<form::Scalar> static_calls_;
+  std::vector<PointData> static_values_;
   /// [row][batch in block][point], with the outputs first.
   std::vector<Pack> work_, nodal_;
   std::vector<double *> tape_inputs_, tape_outputs_;

@@ -216,6 +216,15 @@ Mesh::BoundingBox Mesh::bounding_box() const
   return data_->bounding_box;
 }
 
+std::vector<Mesh::Point> Mesh::cell_centres() const
+{
+  const meshing::Forest &forest = *data_->forest;
+  std::vector<Point> centres(forest.cells().size());
+  for (std::size_t cell = 0; cell < centres.size(); ++cell)
+    centres[cell] = forest.centre(cell, forest.cells()[cell].level, -1);
+  return centres;
+}
+
 const std::vector<std::string> &Mesh::warnings() const
 {
   return data_->coarse().warnings;

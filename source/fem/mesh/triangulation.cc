@@ -1,12 +1,12 @@
 #include "fem/mesh/triangulation.h"
 
 #include "algebra/parallel.h"
+#include "fem/mesh/deal_ii/prototype.h"
 #include "fem/mesh/orientation.h"
 
 #include <deal.II/distributed/shared_tria.h>
 #include <deal.II/distributed/tria.h>
 #include <deal.II/grid/grid_tools.h>
-#include <deal.II/grid/manifold_lib.h>
 
 #include <algorithm>
 #include <cmath>
@@ -78,27 +78,15 @@ private:
   void create_cells()
   {
     const CoarseMesh &coarse = this->coarse();
-    if (!coarse.prototype)
-      return mesh().create_triangulation(to_deal_ii<dim>(coarse.vertices), cell_data<dim>(coarse),
-                                         {});
-
-    // A copied transfinite manifold would go on looking for its cells in the original.
-    const dealii::Triangulation<dim> &source = std::get<dim - 1>(coarse.prototype->triangulation);
-    mesh().copy_triangulation(source);
-    using Transfinite = dealii::TransfiniteInterpolationManifold<dim>;
-    std::vector<dealii::types::manifold_id> ids = source.get_manifold_ids();
-    std::erase_if(ids,
-                  [&](auto id) {
-                    return dynamic_cast<const Transfinite *>(&source.get_manifold(id)) == nullptr;
-                  });
-    for (const dealii::types::manifold_id id : ids)
-      mesh().set_manifold(id, dealii::FlatManifold<dim>());
-    for (const dealii::types::manifold_id id : ids)
+    if (coarse.prototype)
     {
-      Transfinite manifold;
-      manifold.initialize(mesh());
-      mesh().set_manifold(id, manifold);
+      const dealii::Triangulation<dim> &source = std::get<dim - 1>(coarse.prototype->triangulation);
+      mesh().copy_triangulation(source);
+      copy_manifolds(source, mesh());
     }
+    else
+      mesh().create_triangulation(to_deal_ii<dim>(coarse.vertices), cell_data<dim>(coarse), {});
+    set_ids(coarse, mesh());
   }
 
   void create_replicated()

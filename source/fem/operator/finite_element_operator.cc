@@ -49,6 +49,8 @@ struct Caches
         throw error.at(term.where);
       }
     }
+    for (const auto &entry : weak_form.entries)
+      scalars.insert(scalars.end(), {entry.in_time, entry.scale, entry.data});
     for (const Parameter &parameter : form::parameters_of(scalars))
       parameters.emplace_back(parameter, std::bit_cast<std::uint64_t>(parameter.value()));
   }

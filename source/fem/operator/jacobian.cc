@@ -1,6 +1,7 @@
 #include "fem/operator/jacobian.h"
 
 #include "algebra/ghosts.h"
+#include "algebra/parallel.h"
 #include "support/stopwatch.h"
 
 namespace stepwell::fem
@@ -25,6 +26,14 @@ std::vector<double> MatrixStore::assemble(const std::vector<BilinearForm> &forms
     form.add_matrix(sparsity(), values);
   ++statistics_->matrix_assemblies;
   return values;
+}
+
+bool MatrixStore::keeps_constant_forms()
+{
+  constexpr double large = 1e6;
+  return std::exchange(has_made_a_matrix_, true) ||
+         algebra::maximum(sparsity().pattern().rows().columns.size(), layout_->communicator()) <
+             large;
 }
 
 const CoarseLevel &MatrixStore::coarse_level()
@@ -72,10 +81,11 @@ void Jacobian::diagonal(Vector &entries) const
       out[row] = 1;
 }
 
-std::shared_ptr<const SparseMatrix> Jacobian::matrix() const
+std::vector<double> Jacobian::values() const
 {
   MatrixStore &store = *my_.store;
-  const Stopwatch stopwatch(store.statistics().evaluation_seconds);
+  if (!store.keeps_constant_forms())
+    return store.assemble(my_.forms);
   const Sparsity &sparsity = store.sparsity();
   const auto &[starts, columns] = sparsity.pattern().rows();
 
@@ -93,6 +103,16 @@ std::shared_ptr<const SparseMatrix> Jacobian::matrix() const
         values[i] += scale[sparsity.component_of(columns[i])] * cached[i];
     }
   }
+
+  return values;
+}
+
+std::shared_ptr<const SparseMatrix> Jacobian::matrix() const
+{
+  const Stopwatch stopwatch(my_.store->statistics().evaluation_seconds);
+  const Sparsity &sparsity = my_.store->sparsity();
+  const auto &[starts, columns] = sparsity.pattern().rows();
+  std::vector<double> values = this->values();
 
   Vector marks = layout().model();
   const std::span<double> is_identity = algebra::with_ghosts(marks);

@@ -25,6 +25,10 @@ public:
   /// One number for each entry of the pattern. Counts as one assembly.
   std::vector<double> assemble(const std::vector<BilinearForm> &forms);
 
+  /// Whether the next matrix is to be put together from the stored values of its constant forms.
+  /// The first of a large problem is not: many runs need no second, and would only lose the memory.
+  bool keeps_constant_forms();
+
   /// The elements of degree 1, and the store for the matrices on them. Collective.
   const CoarseLevel &coarse_level();
   const std::shared_ptr<MatrixStore> &coarse_store();
@@ -36,9 +40,10 @@ private:
   std::optional<Sparsity> sparsity_;
   std::optional<CoarseLevel> coarse_level_;
   std::shared_ptr<MatrixStore> coarse_store_;
+  bool has_made_a_matrix_ = false;
 };
 
-/// A form that changes by a number at most, and so is assembled at most once.
+/// A form that changes by a number at most, and so is assembled for keeps.
 struct ConstantForm
 {
   std::vector<BilinearForm> forms;
@@ -88,6 +93,8 @@ private:
 
   const DofLayout &layout() const { return my_.store->layout(); }
   std::array<std::span<const std::uint32_t>, 2> identity_rows() const;
+  /// One number for each entry of the pattern, with no row replaced.
+  std::vector<double> values() const;
 
   Ingredients my_;
   mutable std::optional<NodalInverse> inverse_;

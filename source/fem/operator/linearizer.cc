@@ -1,5 +1,6 @@
 #include "fem/operator/linearizer.h"
 
+#include "algebra/parallel.h"
 #include <algorithm>
 #include <cmath>
 
@@ -192,6 +193,36 @@ Linearizer::fixed_entries(const Weights &weights) const
   return entries;
 }
 
+double Linearizer::cost_of_action(const std::vector<Summand> &summands)
+{
+  const DofLayout &layout = *sites_.layout();
+  if (!is_cartesian_)
+  {
+    bool is_skewed = false;
+    for (const auto &region : sites_.regions({}))
+      for (std::size_t batch = 0; batch < region->n_batches(); ++batch)
+        is_skewed |= region->geometry().kind(batch) != BatchGeometry::Kind::cartesian;
+    is_cartesian_ = !algebra::any(is_skewed, layout.communicator());
+  }
+  const auto is_separable = [](const Summand &summand)
+  {
+    const Entry &entry = *summand.entry;
+    return entry.site.domain.kind != form::Domain::Kind::cell || entry.site.lumped_degree > 0 ||
+           (entry.test == entry.trial && entry.data == 1);
+  };
+
+  // Measured: a part for the vectors, and one for each node of each cell.
+  const ReferenceCell &cell = layout.cell();
+  const int d = cell.dimension, degree = layout.highest_degree();
+  const double visits =
+      cell.n_nodes(degree) * (cell.simplex ? d * (d - 1) : 1) / std::pow(degree, d);
+  const double kernel = cell.simplex                                  ? 3
+                        : !*is_cartesian_                             ? 3
+                        : std::ranges::all_of(summands, is_separable) ? 1
+                                                                      : 2.5;
+  return 0.3 + 0.7 * kernel * visits / 3.375;
+}
+
 LinearOperator::Traits Linearizer::traits(Parts parts, const Weights &weights,
                                           const std::vector<Summand> &summands)
 {
@@ -224,6 +255,7 @@ LinearOperator::Traits Linearizer::traits(Parts parts, const Weights &weights,
   for (std::size_t component = 0; component < field_of_.size(); ++component)
     traits.saddle_point |= weights.includes(field_of_[component]) && !has_diagonal[component];
   traits.mass_like &= !traits.saddle_point;
+  traits.cost_of_action = traits.nodal ? 1 : cost_of_action(summands);
   traits.entries_per_row =
       std::max(1., neighbours_per_node(layout.cell(), traits.degree) *
                        static_cast<double>(pairs.size()) / static_cast<double>(field_of_.size()));

@@ -59,6 +59,9 @@ private:
   LinearOperator::Traits traits(Parts parts, const Weights &weights,
                                 const std::vector<Summand> &summands);
 
+  /// Collective.
+  double cost_of_action(const std::vector<Summand> &summands);
+
   const WeakForm &weak_form_;
   const SpaceData &space_;
   Sites &sites_;
@@ -68,5 +71,6 @@ private:
   std::list<Tabulation> tabulations_;
   std::list<Group> groups_;
   std::map<std::tuple<Parts, int, int, int>, bool> symmetric_blocks_;
+  std::optional<bool> is_cartesian_;
 };
 } // namespace stepwell::fem

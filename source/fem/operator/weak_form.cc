@@ -1,5 +1,6 @@
 #include "fem/operator/weak_form.h"
 
+#include "fem/operator/declarations.h"
 #include "fem/operator/lumping.h"
 #include "form/analysis.h"
 #include "form/derivative.h"
@@ -138,51 +139,6 @@ Structure classify(const WeakForm &weak_form)
   return structure;
 }
 
-std::vector<WeakForm::Entry> linearize(const std::vector<WeakForm::Term> &terms)
-{
-  // Summands in the same place that change alike are stored as one.
-  std::vector<WeakForm::Entry> entries;
-  for (const auto &term : terms)
-    for (const Symbol &unknown : symbols_of(term.coefficient, form::on_unknowns))
-    {
-      const Scalar slope = derivative(term.coefficient, unknown, form::Linearization::newton);
-      if (slope.is_zero())
-        continue;
-      const form::Product product = separate(slope);
-      WeakForm::Entry entry{term.part,
-                            term.site,
-                            unknown.order,
-                            term.test,
-                            {unknown.index, unknown.direction + 1},
-                            product.factor,
-                            1,
-                            product.rest};
-      entry.is_constant = !entry.data_varies();
-      if (!entry.is_constant)
-        entry.data *= std::exchange(entry.in_time, 1);
-
-      const auto key = [](const WeakForm::Entry &e)
-      { return std::tie(e.part, e.site, e.order, e.test, e.trial, e.in_time, e.is_constant); };
-      const auto alike = std::find_if(entries.begin(), entries.end(),
-                                      [&](const auto &other) { return key(other) == key(entry); });
-      if (alike == entries.end())
-        entries.push_back(entry);
-      else
-        alike->data += entry.data;
-    }
-
-  for (WeakForm::Entry &entry : entries)
-  {
-    const form::Product product = entry.data.is_uniform()
-                                      ? form::Product{entry.data, 1}
-                                      : factor_out(entry.data, form::on_time | form::on_parameters);
-    entry.scale = product.factor;
-    entry.data = product.rest;
-  }
-  std::erase_if(entries, [](const WeakForm::Entry &entry) { return entry.scale.is_zero(); });
-  return entries;
-}
-
 /// How a term's work is saved, from the most to the least.
 enum class Treatment
 {
@@ -217,6 +173,51 @@ Treatment treatment_of(const WeakForm::Term &term)
 }
 } // namespace
 
+std::vector<WeakForm::Entry> linearize(const std::vector<WeakForm::Term> &terms, int first)
+{
+  // Summands in the same place that change alike are stored as one.
+  std::vector<WeakForm::Entry> entries;
+  for (const auto &term : terms)
+    for (const Symbol &unknown : symbols_of(term.coefficient, form::on_unknowns))
+    {
+      const Scalar slope = derivative(term.coefficient, unknown, form::Linearization::newton);
+      if (unknown.index < first || slope.is_zero())
+        continue;
+      const form::Product product = separate(slope);
+      WeakForm::Entry entry{term.part,
+                            term.site,
+                            unknown.order,
+                            term.test,
+                            {unknown.index - first, unknown.direction + 1},
+                            product.factor,
+                            1,
+                            product.rest};
+      entry.is_constant = !entry.data_varies();
+      if (!entry.is_constant)
+        entry.data *= std::exchange(entry.in_time, 1);
+
+      const auto key = [](const WeakForm::Entry &e)
+      { return std::tie(e.part, e.site, e.order, e.test, e.trial, e.in_time, e.is_constant); };
+      const auto alike = std::find_if(entries.begin(), entries.end(),
+                                      [&](const auto &other) { return key(other) == key(entry); });
+      if (alike == entries.end())
+        entries.push_back(entry);
+      else
+        alike->data += entry.data;
+    }
+
+  for (WeakForm::Entry &entry : entries)
+  {
+    const form::Product product = entry.data.is_uniform()
+                                      ? form::Product{entry.data, 1}
+                                      : factor_out(entry.data, form::on_time | form::on_parameters);
+    entry.scale = product.factor;
+    entry.data = product.rest;
+  }
+  std::erase_if(entries, [](const WeakForm::Entry &entry) { return entry.scale.is_zero(); });
+  return entries;
+}
+
 WeakForm::WeakForm(const form::Context &of_space, const std::vector<Element> &elements,
                    const Equation &equation)
     : context(of_space), terms(lower_terms(equation, context))
@@ -229,7 +230,9 @@ WeakForm::WeakForm(const form::Context &of_space, const std::vector<Element> &el
       term = lumped(term, *this, elements);
     structure = classify(*this);
   }
+  check_declarations(structure, equation);
   entries = linearize(terms);
+  adopt_given_jacobians(*this, equation);
 
   if (!equation.treat_as)
     return;
@@ -281,7 +284,7 @@ std::vector<std::string> WeakForm::describe_terms() const
 {
   static constexpr std::array phrases{"a cached vector",
                                       "a cached vector times a function of time",
-                                      "a constant form, assembled at most once",
+                                      "a constant form, whose matrix is cached",
                                       "a constant form times a function of time",
                                       "a source that is evaluated at each time",
                                       "a form that changes in time",
@@ -304,6 +307,8 @@ std::vector<std::string> WeakForm::describe_terms() const
                       std::string(is_lumped ? ", lumped" : ""));
     lines.push_back(term.text + ": " + join(words, "; and "));
   }
+  if (given_jacobian_differs)
+    lines.emplace_back("The Jacobian given by hand is not the exact one, so stages iterate.");
   return lines;
 }
 

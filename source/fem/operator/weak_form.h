@@ -65,7 +65,12 @@ struct WeakForm
   std::vector<Entry> entries;
   /// The sizes of its fields are left zero.
   Structure structure;
+  /// Whether a Jacobian that was given by hand is not the derived one.
+  bool given_jacobian_differs = false;
 };
+
+/// The derivatives of the terms by the components from @p first on, which are counted from there.
+std::vector<WeakForm::Entry> linearize(const std::vector<WeakForm::Term> &terms, int first = 0);
 
 /// The factor in time of a term that is a fixed vector times a number; empty for any other term.
 std::optional<form::Scalar> factor_of_cached_source(const WeakForm::Term &term);

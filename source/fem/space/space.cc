@@ -2,6 +2,7 @@
 
 #include "algebra/parallel.h"
 #include "fem/space/differentiability.h"
+#include "fem/space/discretization_of.h"
 #include "fem/space/nodal_values.h"
 #include "fem/space/space_data.h"
 #include "form/derivative.h"
@@ -122,5 +123,9 @@ Vector Space::interpolate(const std::vector<FieldValue> &values, double t,
 void Space::impose(int k, double t, Vector &u, const std::string &parameter) const
 {
   data_->dirichlet().impose(*data_->layout(), k, t, u, parameter);
+}
+std::shared_ptr<const fem::Discretization> fem::discretization_of(const Space &space)
+{
+  return space.data().layout()->shared_discretization();
 }
 } // namespace stepwell

@@ -1,10 +1,9 @@
+#include "fem/mesh/deal_ii/prototype.h"
 #include "fem/mesh/generators/catalogue.h"
-#include "fem/mesh/triangulation.h"
 
 #include <stepwell/error.h>
 
 #include <deal.II/grid/grid_generator.h>
-#include <deal.II/grid/manifold.h>
 
 #include <sstream>
 
@@ -91,52 +90,6 @@ void generate(const GeneratorCall &c, dealii::Triangulation<dim> &mesh)
   }
 }
 
-std::vector<Group> named_by_id(std::map<unsigned, std::vector<std::uint32_t>> members)
-{
-  std::vector<Group> groups;
-  groups.reserve(members.size());
-  for (auto &entry : members)
-    groups.push_back({std::to_string(entry.first), "", std::move(entry.second)});
-  return groups;
-}
-
-/// Any unrefined triangulation of tensor cells can come in this way.
-template <int dim>
-CoarseMesh describe(const std::shared_ptr<const Prototype> &prototype)
-{
-  const dealii::Triangulation<dim> &source = std::get<dim - 1>(prototype->triangulation);
-  CoarseMesh mesh{{dim, false}};
-  std::vector<std::uint32_t> new_numbers(source.n_vertices());
-  for (std::size_t vertex = 0; vertex < new_numbers.size(); ++vertex)
-  {
-    new_numbers[vertex] = mesh.vertices.size();
-    if (source.vertex_used(vertex))
-      mesh.vertices.push_back(from_deal_ii(source.get_vertices()[vertex]));
-  }
-
-  std::map<unsigned, std::vector<std::uint32_t>> regions;
-  std::map<unsigned, std::vector<std::uint32_t>> boundaries;
-  for (const auto &cell : source.active_cell_iterators())
-  {
-    regions[cell->material_id()].push_back(cell->index());
-    for (const unsigned vertex : cell->vertex_indices())
-      mesh.cells.push_back(new_numbers[cell->vertex_index(vertex)]);
-    for (const unsigned face : cell->face_indices())
-    {
-      if (cell->at_boundary(face))
-        boundaries[cell->face(face)->boundary_id()].push_back(mesh.face_kinds.size());
-      mesh.face_kinds.push_back({.on_boundary = cell->at_boundary(face)});
-    }
-  }
-  mesh.regions = named_by_id(std::move(regions));
-  mesh.boundaries = named_by_id(std::move(boundaries));
-
-  for (const dealii::types::manifold_id id : source.get_manifold_ids())
-    if (dynamic_cast<const dealii::FlatManifold<dim> *>(&source.get_manifold(id)) == nullptr)
-      mesh.prototype = prototype;
-  return mesh;
-}
-
 template <int dim>
 CoarseMesh run(const GeneratorCall &call)
 {
@@ -154,7 +107,7 @@ CoarseMesh run(const GeneratorCall &call)
   }
   if (mesh.n_levels() != 1)
     throw InputError("The generator " + call.name() + " makes no mesh from these arguments.");
-  return describe<dim>(prototype);
+  return coarse_mesh_of(prototype);
 }
 } // namespace
 

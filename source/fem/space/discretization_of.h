@@ -1,0 +1,13 @@
+#pragma once
+
+#include <stepwell/fem/space.h>
+
+#include "fem/discretization.h"
+
+#include <memory>
+
+namespace stepwell::fem
+{
+/// For code that must not include the headers of the cell loop.
+std::shared_ptr<const Discretization> discretization_of(const Space &space);
+} // namespace stepwell::fem

@@ -1,0 +1,20 @@
+# The readers are compiled again, with coverage and sanitizers.
+file(GLOB sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/source/form/*.cc
+     ${PROJECT_SOURCE_DIR}/source/support/*.cc)
+foreach(name keys prm_reader schema settings values)
+  list(APPEND sources ${PROJECT_SOURCE_DIR}/source/simulation/${name}.cc)
+endforeach()
+list(APPEND sources ${PROJECT_SOURCE_DIR}/source/algebra/parallel.cc)
+set(sanitizers address,undefined)
+add_library(fuzzed_readers OBJECT ${sources})
+target_compile_options(fuzzed_readers PUBLIC -O1 -gline-tables-only
+                       -fsanitize=fuzzer-no-link,${sanitizers} -fno-sanitize-recover=all)
+target_include_directories(fuzzed_readers SYSTEM PRIVATE
+                           $<TARGET_PROPERTY:xsimd,INTERFACE_INCLUDE_DIRECTORIES>)
+target_link_libraries(fuzzed_readers PUBLIC stepwell_flags stepwell_simd MPI::MPI_CXX)
+
+foreach(reader expression table prm)
+  add_executable(fuzz_${reader} ${reader}.cc)
+  target_link_options(fuzz_${reader} PRIVATE -fsanitize=fuzzer,${sanitizers})
+  target_link_libraries(fuzz_${reader} PRIVATE fuzzed_readers)
+endforeach()
