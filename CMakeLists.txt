@@ -13,6 +13,9 @@ option(STEPWELL_DEAL_II_DEBUG "Use deal.II's debug library, with its assertions"
 
 if(stepwell_is_top_level)
   set(CMAKE_CXX_FLAGS_RELEASE "-O2")
+  if(STEPWELL_SANITIZE)
+    set(CMAKE_CXX_FLAGS_RELEASE "-O0")
+  endif()
   if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
   endif()

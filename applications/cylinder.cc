@@ -1,7 +1,6 @@
 // Flow around a cylinder: case 2D-3 of Schäfer and Turek (1996). The argument is the end time.
 #include <stepwell/stepwell.h>
 
-#include <cstdio>
 #include <string>
 
 int main(int argc, char **argv)
@@ -10,12 +9,12 @@ int main(int argc, char **argv)
   using namespace stepwell::symbols;
 
   const Mesh mesh =
-      Mesh::generate("channel_with_cylinder", "0.03 : 2 : 2 : true", 2, {.refinements = 2});
+      Mesh::generate("channel_with_cylinder", "0.03 : 2 : 2 : true", 2, {.refinements = 1});
   const std::string inlet = "0", cylinder = "2", walls = "3";
 
   const Field u("u", Shape::vector), p("p");
   const Expression v = test(u), q = test(p);
-  Space space(mesh, {{u, 2}, {p, 1}});
+  Space space(mesh, {{u, 4}, {p, 3}});
   space.set_dirichlet(u, {inlet}, list(6 * sin(pi * t / 8) * y * (0.41 - y) / (0.41 * 0.41), 0));
   space.set_dirichlet(u, {walls, cylinder}, 0);
 

@@ -24,7 +24,11 @@ int main(int argc, char **argv)
   const auto initial = [&] {
     return space.interpolate({{u, (1 + tanh(2 * y)) / 2}, {w, a / 4 * (1 - tanh(2 * x))}});
   };
-  MeshAdapter adapter(space, {.minimum_level = 1, .maximum_level = 4});
+  MeshAdapter adapter(space, {.minimum_level = 1,
+                              .maximum_level = 4,
+                              .indicator = grad(u),
+                              .refine_fraction = 0.99,
+                              .coarsen_fraction = 0.002});
   for (int cycle = 0; cycle < 2; ++cycle)
   {
     const Vector start = initial();
@@ -32,7 +36,7 @@ int main(int argc, char **argv)
   }
 
   const TimeOptions time = {
-      .end = argc > 1 ? std::stod(argv[1]) : 8, .step = 0.02, .scheme = "IMEXRK_2_2_2"};
+      .end = argc > 1 ? std::stod(argv[1]) : 5, .step = 0.02, .scheme = "IMEXRK_2_2_2"};
   Recorder recorder(
       equations, time,
       {.directory = "output/spiral", .monitors = {{"excited", integral(u * dx) / 900}}});

@@ -1,4 +1,4 @@
-"""Runs a command, and measures its wall time and peak memory."""
+"""Runs a command, measures its wall time and peak memory, and prints Markdown tables."""
 import json
 import os
 import subprocess
@@ -7,7 +7,7 @@ import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Sequence
+from typing import Any, Iterable, Sequence
 
 BENCHMARKS = Path(__file__).resolve().parent
 STEPWELL = BENCHMARKS.parent / "build" / "bin" / "stepwell"
@@ -23,6 +23,15 @@ class Run:
     megabytes: float
     figures: dict[str, float]
     report: dict[str, Any]
+
+    def stepping_seconds(self) -> float:
+        """Of a run of Stepwell: without its start, its set-up and its output."""
+        seconds = self.report["seconds"]
+        return float(seconds["total"] - seconds["setup"] - seconds["output"])
+
+
+def fastest(runs: Iterable[Run]) -> Run:
+    return min(runs, key=lambda run: run.seconds)
 
 
 def measure(command: Sequence[str], ranks: int) -> tuple[float, float, str]:
@@ -46,3 +55,14 @@ def run_stepwell(file: Path, directory: Path, ranks: int = 1, settings: Sequence
     seconds, megabytes, _ = measure(command, ranks)
     summary = json.loads((directory / "summary.json").read_text())
     return Run(seconds, megabytes, summary["monitors"], summary)
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(f"{c:.3g}" if isinstance(c, float) else str(c) for c in cells) + " |",
+          flush=True)
+
+
+def header(*titles: str) -> None:
+    print()
+    row(*titles)
+    print("|" + "---|" * len(titles))

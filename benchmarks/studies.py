@@ -4,7 +4,7 @@ import tempfile
 from pathlib import Path
 from typing import Callable
 
-from measure import BENCHMARKS, Run, run_stepwell
+from measure import BENCHMARKS, Run, header, row, run_stepwell
 
 
 def run(case: str, *settings: str, ranks: int = 1) -> Run:
@@ -12,21 +12,8 @@ def run(case: str, *settings: str, ranks: int = 1) -> Run:
         return run_stepwell(BENCHMARKS / "cases" / f"{case}.prm", Path(directory), ranks, settings)
 
 
-def row(*cells: object) -> None:
-    print("| " + " | ".join(f"{c:.3g}" if isinstance(c, float) else str(c) for c in cells) + " |",
-          flush=True)
-
-
-def header(*titles: str) -> None:
-    print()
-    row(*titles)
-    print("|" + "---|" * len(titles))
-
-
 def seconds_a_step(result: Run) -> float:
-    seconds = result.report["seconds"]
-    stepping = seconds["total"] - seconds["setup"] - seconds["output"]
-    return float(stepping / result.report["counts"]["steps"])
+    return float(result.stepping_seconds() / result.report["counts"]["steps"])
 
 
 def iterations_a_solve(result: Run) -> float:
@@ -37,12 +24,23 @@ def iterations_a_solve(result: Run) -> float:
 def growth() -> None:
     """heat3d with ten times the unknowns, and with a step a hundred times as long."""
     header("heat3d", "Unknowns", "Seconds a step", "Iterations a solve", "Memory (MB)")
-    variants: dict[str, list[str]] = {"As it is": [], "69³ cells": ["Mesh/cells=69, 69, 69"],
-                                      "Step 0.1": ["Time/step=0.1", "Time/end=4"]}
+    large, multigrid = "Mesh/cells=69, 69, 69", "Solver/preconditioner=multigrid"
+    variants: dict[str, list[str]] = {
+        "As it is": [], "69³ cells": [large], "Step 0.1": ["Time/step=0.1", "Time/end=4"],
+        "With multigrid": [multigrid], "69³ cells, with multigrid": [large, multigrid]}
     for title, settings in variants.items():
         result = run("heat3d", *settings)
         row(title, result.report["dofs"], seconds_a_step(result), iterations_a_solve(result),
             round(result.megabytes))
+
+
+def two_ranks() -> None:
+    """The speed-up of the whole process, and of the steps alone."""
+    header("Case", "Whole", "Steps alone", "Seconds outside the run, on 1 rank", "On 2")
+    for case in ["heat3d", "nonlinear2d", "wave3d"]:
+        one, two = run(case), run(case, ranks=2)
+        row(case, one.seconds / two.seconds, one.stepping_seconds() / two.stepping_seconds(),
+            *(result.seconds - result.report["seconds"]["total"] for result in (one, two)))
 
 
 def ranks() -> None:
@@ -85,16 +83,17 @@ def solvers() -> None:
     header("Seconds", *(choice.split("=")[1] for choice in choices))
     no_box = ["Mesh/lower corner=", "Mesh/upper corner=", "Mesh/cells="]
     cases = [("Curved, 2D", "heat2d", [*no_box, "Mesh/generator=hyper_ball", "Mesh/dimension=2",
-                                       "Mesh/arguments=0.5, 0.5 : 0.5", "Mesh/refinements=5"]),
+                                       "Mesh/arguments=0.5, 0.5 : 0.5", "Mesh/refinements=6"]),
              ("Tetrahedra", "heat3d", ["Mesh/cell shape=simplex", "Mesh/cells=14, 14, 14"]),
-             ("Degree 4, 3D", "heat3d", ["Field u/degree=4", "Mesh/cells=7, 7, 7"])]
+             ("Degree 4, 3D", "heat3d", ["Field u/degree=4", "Mesh/cells=8, 8, 8"])]
     for title, case, settings in cases:
         row(title, *(run(case, *settings, "Time/end=0.04", f"Solver/{choice}").seconds
                      for choice in choices))
 
 
 STUDIES: dict[str, Callable[[], None]] = {
-    study.__name__: study for study in [growth, ranks, adaptivity, sensitivities, solvers]}
+    study.__name__: study
+    for study in [growth, two_ranks, ranks, adaptivity, sensitivities, solvers]}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="benchmarks/run studies", description=__doc__)

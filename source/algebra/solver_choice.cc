@@ -161,7 +161,7 @@ SolverChoice::Alternative SolverChoice::alternative(double digits) const
       best = {kind, cost};
   };
   if (inverse_ == Inverse::jacobi && options_.preconditioner == Preconditioner::automatic &&
-      !traits_.mass_like)
+      !traits_.mass_like && !lessons_.multigrid_failed)
     consider(multigrid_);
   if (inverse_ == Inverse::p_multigrid && !traits_.symmetric)
     consider(Inverse::multigrid);
@@ -242,8 +242,18 @@ bool SolverChoice::recover(Krylov::Outcome outcome, double iterations, double di
     lessons_.bicgstab_failed = true;
   else if (alternative(digits).cost < infinity)
     give_up(too_slow ? iterations : 1e9, digits);
+  else if ((inverse_ == Inverse::multigrid || inverse_ == Inverse::p_multigrid) &&
+           options_.preconditioner == Preconditioner::automatic && !has_gone_back_)
+  {
+    // Jacobi may have been left only for its cost.
+    use(Inverse::jacobi, "multigrid failed");
+    lessons_.multigrid_failed = has_gone_back_ = true;
+  }
   else
+  {
+    lessons_.multigrid_failed = false;
     return false;
+  }
   return true;
 }
 

@@ -29,6 +29,8 @@ struct Lessons
   double excess_of_jacobi = 0;
 
   bool bicgstab_failed = false;
+  /// It was the last resort, and Jacobi has not failed since.
+  bool multigrid_failed = false;
   /// Solves with the operator that was set up, and with nearby ones.
   double own_solves = 0, nearby_solves = 0;
 };
@@ -108,7 +110,7 @@ private:
   double expected_solves_, solves_ = 0;
   Inverse inverse_ = Inverse::jacobi;
   std::string reason_;
-  bool cg_failed_ = false;
+  bool cg_failed_ = false, has_gone_back_ = false;
   /// With the present inverse: the iterations and digits of all solves, and the last iterations.
   double iterations_ = 0, digits_ = 0, last_iterations_ = 0;
   /// The iterations beyond the break-even, and for nearby operators beyond the usual.

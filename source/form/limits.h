@@ -10,7 +10,7 @@ inline constexpr std::size_t name_bytes = 256;
 /// Numbers, names and operations in one text.
 inline constexpr std::size_t syntax_nodes = 1'000'000;
 /// Distinct scalar operations alive at once, derivatives included.
-inline constexpr std::size_t scalar_nodes = 300'000;
+inline constexpr std::size_t scalar_nodes = 500'000;
 inline constexpr std::size_t tensor_rank = 8;
 inline constexpr std::size_t tensor_entries = 1000;
 /// Entries of all the parts of one expression together.

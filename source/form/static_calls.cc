@@ -19,14 +19,13 @@ StaticCalls take_out_static_calls(std::vector<Scalar> scalars)
     return list;
   };
   for (const Node *node : nodes_of(scalars, on_space))
-    if (node->function && (node->dependence & ~on_space) == 0)
+    if (std::vector<Scalar> operands = replace_all(node->operands); operands != node->operands)
+      changed.emplace(node, rebuild(*node, std::move(operands)));
+    else if (node->function && (node->dependence & ~on_space) == 0)
     {
       result.calls.emplace_back(*node);
       changed.emplace(node, Symbol::input(-static_cast<int>(result.calls.size())));
     }
-    else if (!changed.empty())
-      if (std::vector<Scalar> operands = replace_all(node->operands); operands != node->operands)
-        changed.emplace(node, rebuild(*node, std::move(operands)));
   result.scalars = replace_all(std::move(scalars));
   return result;
 }

@@ -10,7 +10,7 @@ namespace stepwell::form
 /// same each time, so a loop that runs again and again stores their values.
 struct StaticCalls
 {
-  /// Symbol::input(-1 - i) stands in them for calls[i].
+  /// Symbol::input(-1 - i) stands in them for calls[i]. No call holds another.
   std::vector<Scalar> scalars;
   std::vector<Scalar> calls;
 };

@@ -97,11 +97,17 @@ StepControl::Attempt StepControl::propose(double t, double longest_stable) const
   return {{t, h, t + h}};
 }
 
+bool StepControl::is_tiny(const Attempt &attempt) const
+{
+  return !adaptive_ && attempt.interval.size < 1e-6 * *options_.step;
+}
+
 bool StepControl::is_shortest(const Attempt &attempt) const
 {
-  constexpr int most_rejections = 60;
+  // Steps so short that they change nothing succeed whatever is wrong, and would never end.
+  constexpr int most_rejections = 60, most_tiny_failures = 200;
   return attempt.interval.size <= 1.3 * minimum(attempt.interval.start) ||
-         rejections_ >= most_rejections;
+         rejections_ >= most_rejections || tiny_failures_ >= most_tiny_failures;
 }
 
 double StepControl::from_user(const Attempt &attempt, double error) const
@@ -132,6 +138,8 @@ void StepControl::accept(const Attempt &attempt, double error, std::optional<dou
 {
   const double size = attempt.interval.size;
   const bool retried = std::exchange(rejections_, 0) > 0;
+  if (!is_tiny(attempt))
+    tiny_failures_ = 0;
   if (!adaptive_)
   {
     memory.step = std::min(retried ? size : 2 * (memory.step > 0 ? memory.step : *options_.step),
@@ -184,6 +192,7 @@ void StepControl::reject(const Attempt &attempt, double error, std::optional<dou
 void StepControl::fail(const Attempt &attempt)
 {
   ++rejections_;
+  tiny_failures_ += is_tiny(attempt) ? 1 : 0;
   const double step = shrinkage_after_failure * attempt.interval.size;
   memory = {adaptive_ ? on_ladder(step) : step, 0, 0};
 }

@@ -52,6 +52,7 @@ public:
 
 private:
   Attempt propose_fixed(double t, double longest_stable) const;
+  bool is_tiny(const Attempt &attempt) const;
   double minimum(double t) const;
   double on_ladder(double step) const;
   double factor(double error) const;
@@ -65,5 +66,7 @@ private:
   double maximum_;
   /// Since the last accepted step.
   int rejections_ = 0;
+  /// Of attempts at less than a millionth of a fixed step, since one that long was accepted.
+  int tiny_failures_ = 0;
 };
 } // namespace stepwell::ode

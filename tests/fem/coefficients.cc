@@ -52,6 +52,33 @@ BOOST_AUTO_TEST_CASE(cell_values_integrate_exactly_on_their_mesh_and_on_finer_on
   }
 }
 
+BOOST_AUTO_TEST_CASE(thin_curved_cells_keep_their_values_under_every_degree)
+{
+  const Field u("u");
+  const Mesh wall = Mesh::generate("hyper_shell", "0, 0 : 1 : 1.05 : 8 : true", 2, {2});
+  const auto is_lining = [](const Mesh::Point &p) { return std::hypot(p[0], p[1]) < 1.0125; };
+  std::vector<double> values;
+  for (const Mesh::Point &centre : wall.cell_centres())
+    values.push_back(is_lining(centre) ? 100 : 1);
+  const Expression c = cell_coefficient("c", wall, values);
+
+  for (const int degree : {1, 2, 3})
+  {
+    const Space space(wall.with_region("lining", is_lining), {{u, degree}});
+    for (int cycle = 0; cycle < 2; ++cycle)
+    {
+      BOOST_TEST(measure(space, integral(c * dx)) ==
+                     measure(space, integral(dx + 99 * dx("lining"))),
+                 tolerance(1e-12));
+      BOOST_TEST(measure(space, integral(c * ds("0")) / integral(1 * ds("0"))) == 100.,
+                 tolerance(1e-12));
+      const Vector zero = space.make_vector();
+      MeshAdapter(space, {.indicator = Expression(x < 0), .coarsen_fraction = 0})
+          .adapt(0, {&zero}, {});
+    }
+  }
+}
+
 BOOST_AUTO_TEST_CASE(a_nodal_array_is_its_polynomial_on_any_mesh)
 {
   const Names names;

@@ -100,6 +100,21 @@ BOOST_AUTO_TEST_CASE(a_wrong_jacobian_is_used_and_changes_neither_solution_nor_s
   }
 }
 
+BOOST_AUTO_TEST_CASE(a_jacobian_that_is_far_off_ends_the_run)
+{
+  // Newton's method converges only on steps whose change is lost in the round-off of 300.
+  const Space rod(unit_box(1, 8), {{u, 1}});
+  const auto equations = make_operator(
+      rod,
+      {.residual = heat, .residual_jacobian = (10 * dt(du) * v + k * dot(grad(du), grad(v))) * dx});
+  Solution solution = solve(equations, {{rod.interpolate({{u, 300 + cos(pi * x)}})}},
+                            {.end = 0.1,
+                             .step = 0.01,
+                             .scheme = "backward_euler",
+                             .solver = {.maximum_newton_iterations = 5}});
+  BOOST_CHECK_THROW(while (solution.current().number() < 2000) solution.advance(), RunError);
+}
+
 BOOST_AUTO_TEST_CASE(a_malformed_jacobian_is_refused)
 {
   for (const Expression &integrand : {u * v, du * du * v, sign(du) * v, du * test(du)})

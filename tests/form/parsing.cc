@@ -251,7 +251,7 @@ BOOST_AUTO_TEST_CASE(growth_beyond_the_limits_is_refused)
   check_holds(
       refusal([&]
               { scalar(repeated("dt(", 900) + "exp(sin(t))/(2+cos(t))" + repeated(")", 900)); }),
-      "limit of 300000");
+      "limit of 500000");
   BOOST_TEST(evaluate(scalar("dt(t^2)"), 3) == 6);
 }
 

@@ -6,8 +6,9 @@
 #include <vector>
 
 // Arrays of values on a mesh, as functions of position. The result may stand wherever x may, on
-// any mesh of the same domain, and so outlasts remeshing. It is NaN outside its own mesh. Every
-// rank keeps a copy of all values and cells. @p name stands for it in messages. Collective.
+// any mesh of the same domain, and so outlasts remeshing. It is NaN more than a tenth of a cell
+// outside its own mesh. Every rank keeps a copy of all values and cells. @p name stands for it in
+// messages. Collective.
 namespace stepwell
 {
 /// Constant on each cell, with one value for each of Mesh::cell_centres(). Where cells meet, the

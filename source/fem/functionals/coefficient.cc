@@ -4,9 +4,9 @@
 
 #include "algebra/parallel.h"
 #include "fem/functionals/locator.h"
+#include "fem/loop/cellwise_function.h"
 #include "fem/mesh/mesh_data.h"
 #include "fem/space/space_data.h"
-#include "form/external_function.h"
 #include "form/syntax.h"
 
 #include <algorithm>
@@ -21,7 +21,8 @@ namespace fem
 namespace
 {
 /// The lists of all ranks, end to end.
-std::vector<double> concatenate(std::span<const double> own, MPI_Comm communicator)
+template <typename Item>
+std::vector<Item> concatenate(std::span<const Item> own, MPI_Comm communicator)
 {
   if (algebra::sum(static_cast<double>(own.size()), communicator) > std::numeric_limits<int>::max())
     throw InputError("The mesh of this coefficient is too large to copy to every rank. Give the "
@@ -30,9 +31,14 @@ std::vector<double> concatenate(std::span<const double> own, MPI_Comm communicat
   std::vector<int> counts(algebra::n_ranks(communicator)), starts(counts.size() + 1);
   MPI_Allgather(&count, 1, MPI_INT, counts.data(), 1, MPI_INT, communicator);
   std::partial_sum(counts.begin(), counts.end(), starts.begin() + 1);
-  std::vector<double> all(starts.back());
-  MPI_Allgatherv(own.data(), count, MPI_DOUBLE, all.data(), counts.data(), starts.data(),
-                 MPI_DOUBLE, communicator);
+
+  std::vector<Item> all(starts.back());
+  MPI_Datatype type = MPI_DATATYPE_NULL;
+  MPI_Type_contiguous(sizeof(Item), MPI_BYTE, &type);
+  MPI_Type_commit(&type);
+  MPI_Allgatherv(own.data(), count, type, all.data(), counts.data(), starts.data(), type,
+                 communicator);
+  MPI_Type_free(&type);
   return all;
 }
 
@@ -41,14 +47,36 @@ struct WholeMesh
 {
   WholeMesh(const Mesh &mesh, int geometry_degree, std::span<const double> own_nodes)
       : cell{{mesh.dimension(), mesh.is_simplex()}}, communicator(mesh.communicator()),
-        nodes(concatenate(own_nodes, communicator)), locator(cell, geometry_degree, nodes)
+        nodes(concatenate(own_nodes, communicator)), locator(cell, geometry_degree, nodes),
+        coarse(mesh.data()->forest->shared_coarse()),
+        keys(concatenate<meshing::CellKey>(mesh.data()->forest->cells(), communicator))
   {
+  }
+
+  /// The cell that is or holds a cell of @p forest, if that refines the same coarse mesh.
+  std::optional<std::size_t> holder_of(const meshing::Forest &forest, std::uint32_t own_cell) const
+  {
+    if (forest.shared_coarse() != coarse)
+      return std::nullopt;
+    const auto place_on_curve = [&](const meshing::CellKey &key)
+    {
+      const int shift = cell.dimension * (meshing::deepest_level(cell.dimension) - key.level);
+      return std::pair(forest.tree(key.coarse), key.path << shift);
+    };
+    const meshing::CellKey &key = forest.cells()[own_cell];
+    const auto holder = std::ranges::upper_bound(keys, place_on_curve(key), {}, place_on_curve) - 1;
+    if (*holder != key.ancestor(holder->level, cell.dimension))
+      return std::nullopt;
+    return holder - keys.begin();
   }
 
   ReferenceCell cell;
   MPI_Comm communicator;
   std::vector<double> nodes;
   Locator locator;
+  std::shared_ptr<const meshing::CoarseMesh> coarse;
+  /// Along the forest's curve.
+  std::vector<meshing::CellKey> keys;
 };
 
 /// A polynomial on each cell.
@@ -61,7 +89,7 @@ struct Pieces
   std::vector<double> values;
 };
 
-class PiecewiseFunction final : public form::ExternalFunction
+class PiecewiseFunction final : public CellwiseFunction
 {
 public:
   /// @p axis is that of the derivative, or -1 for the value.
@@ -90,6 +118,15 @@ public:
       for (std::size_t slot = 0; slot < sum.size(); ++slot)
         sum[slot] += functions[i][slot] * pieces_->values[hit->cell * functions.size() + i];
     return axis_ < 0 ? sum[0] : mesh.locator.to_physical(*hit, {sum[1], sum[2], sum[3]})[axis_];
+  }
+
+  std::optional<double> on_cell(const Discretization &discretization,
+                                std::uint32_t cell) const override
+  {
+    if (pieces_->degree == 0)
+      if (const auto holder = pieces_->mesh->holder_of(*discretization.mesh().data()->forest, cell))
+        return pieces_->values[*holder];
+    return std::nullopt;
   }
 
   std::shared_ptr<const ExternalFunction> derivative(int argument) const override

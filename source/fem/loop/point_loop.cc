@@ -1,5 +1,8 @@
 #include "fem/loop/point_loop.h"
 
+#include "fem/loop/cellwise_function.h"
+#include "form/node.h"
+
 #include <algorithm>
 #include <utility>
 
@@ -103,6 +106,26 @@ PointLoop::PointLoop(std::shared_ptr<const Region> region, const std::vector<boo
       tape_outputs_.push_back(row(index));
 }
 
+PointData PointLoop::values_of_call(const form::Scalar &call, const OpenArguments &arguments) const
+{
+  const std::vector<std::uint32_t> &cells = region_->cells();
+  std::vector<std::optional<double>> on_cells(cells.size());
+  if (const auto *cellwise = dynamic_cast<const CellwiseFunction *>(call.node().function.get()))
+    for (std::size_t i = 0; i < cells.size(); ++i)
+      on_cells[i] = cellwise->on_cell(region_->layout().discretization(), cells[i]);
+
+  const std::size_t n_points = region_->n_points();
+  PointData values(region_->n_batches() * n_points);
+  if (cells.empty() || std::count(on_cells.begin(), on_cells.end(), std::nullopt) > 0)
+    values = std::move(PointLoop(region_, {true}, {{call}}).tabulate(arguments)[0]);
+  for (std::size_t batch = 0; batch < region_->n_batches() && !cells.empty(); ++batch)
+    for (int lane = 0; lane < n_lanes; ++lane)
+      if (const std::optional<double> value = on_cells[item_in_lane(batch, lane, cells.size())])
+        for (std::size_t q = 0; q < n_points; ++q)
+          values[batch * n_points + q][lane] = *value;
+  return values;
+}
+
 Slots PointLoop::rows_from(std::size_t row, std::size_t batch_in_block)
 {
   const std::size_t stride = batches_per_block_ * region_->n_points();
@@ -131,9 +154,8 @@ void PointLoop::load(const Source &source, std::size_t batch, Slots slots)
 
 void PointLoop::run(const OpenArguments &arguments, const Consumer &consume)
 {
-  if (static_values_.size() < static_calls_.size())
-    static_values_ = PointLoop(region_, std::vector(static_calls_.size(), true), {static_calls_})
-                         .tabulate(arguments);
+  while (static_values_.size() < static_calls_.size())
+    static_values_.push_back(values_of_call(static_calls_[static_values_.size()], arguments));
 
   tape_.prepare(arguments.t());
   for (Source &source : sources_)

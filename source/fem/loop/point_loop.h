@@ -75,6 +75,7 @@ private:
   PointLoop(std::shared_ptr<const Region> region, const std::vector<bool> &is_computed,
             const form::StaticCalls &program);
 
+  PointData values_of_call(const form::Scalar &call, const OpenArguments &arguments) const;
   Slots rows_from(std::size_t row, std::size_t batch_in_block);
   void load(const Source &source, std::size_t batch, Slots slots);
 
