@@ -82,7 +82,7 @@ const double *backward(const double *a, double *x, int below)
 
 const double *forward(const Substitution::Supernode node, const double *a, double *x, double *front)
 {
-  const auto [columns, n, rows] = node;
+  const int columns = node.n_columns, n = node.n_rows, *const rows = node.rows;
   if (columns == 1)
   {
     const double solved = x[rows[0]] *= a[0];
@@ -108,7 +108,7 @@ const double *forward(const Substitution::Supernode node, const double *a, doubl
 const double *backward(const Substitution::Supernode node, const double *a, double *x,
                        double *front)
 {
-  const auto [columns, n, rows] = node;
+  const int columns = node.n_columns, n = node.n_rows, *const rows = node.rows;
   if (columns == 1)
   {
     a -= n;

@@ -5,6 +5,9 @@
 #include "form/analysis.h"
 
 #include <algorithm>
+#include <map>
+#include <tuple>
+#include <utility>
 
 namespace stepwell
 {
