@@ -298,9 +298,8 @@ BOOST_AUTO_TEST_CASE(jacobi_comes_back_where_multigrid_fails_and_nothing_else_is
   const Case swirl = rod().without_frames().with(
       {"Mesh/upper corner=1, 1", "Mesh/cells=48, 48", "Field u/initial value=sin(pi*x)*sin(pi*y)",
        "Field u/Dirichlet/boundary=0", "Monitors/middle=integral(u*u*x*dx)", "Time/step=0.5",
-       "Time/scheme=backward_euler",
-       "Equation/residual=((dt(u) + dot([0.5 - y, x - 0.5], grad(u)))*v + 1e-4*dot(grad(u), "
-       "grad(v)))*dx"});
+       "Time/scheme=backward_euler", "Definitions/wind=[0.5 - y, x - 0.5]",
+       "Equation/residual=((dt(u) + dot(wind, grad(u)))*v + 1e-4*dot(grad(u), grad(v)))*dx"});
   const Summary iterative = swirl.with({"Solver/linear=iterative"}).run();
   BOOST_TEST(iterative.counts.steps == 2);
   BOOST_TEST(iterative.counts.factorizations == 0);
