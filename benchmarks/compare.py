@@ -46,7 +46,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="benchmarks/run", description=__doc__)
     parser.add_argument("--cases", nargs="+", choices=TOLERANCES, default=list(TOLERANCES))
     parser.add_argument("--ranks", nargs="+", type=int, default=[1, 2])
-    parser.add_argument("--repeats", type=int, default=2, help="each side's fastest run counts")
+    parser.add_argument("--repeats", type=int, default=3, help="each side's fastest run counts")
     args = parser.parse_args()
 
     print("| Case | Ranks | Stepwell | DOLFINx | Ratio to the peer's best | Stepwell's memory "

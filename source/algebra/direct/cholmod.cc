@@ -4,6 +4,7 @@
 
 #include "algebra/direct/dissection.h"
 #include "algebra/direct/substitution.h"
+#include "algebra/huge_pages.h"
 
 #include <cholmod.h>
 
@@ -55,6 +56,12 @@ public:
   {
     factor_ = cholmod_copy_factor(symbolic.factor_, &common_);
     check();
+    if (factor_->is_super)
+    {
+      cholmod_change_factor(CHOLMOD_REAL, 1, 1, 1, 1, factor_, &common_);
+      check();
+      prefer_huge_pages(static_cast<double *>(factor_->x), factor_->xsize);
+    }
     cholmod_factorize(&matrix, factor_, &common_);
     check();
     cholmod_free_work(&common_);
