@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cstdlib>
 
 namespace stepwell::meshing
 {
@@ -50,6 +51,10 @@ Word checksum(std::span<const Word> words, Word start)
 WordFile::WordFile(std::filesystem::path path, Mode mode, MPI_Comm communicator)
     : path_(std::move(path)), mode_(mode), communicator_(communicator)
 {
+  // Open MPI guards a shared file pointer, which is not used here, by a semaphore named after the
+  // file. A run that is killed can leave it taken, and every later run would wait for ever.
+  setenv("OMPI_MCA_sharedfp", "^sm,lockedfile", /*overwrite=*/0);
+
   const int access = mode == Mode::read ? MPI_MODE_RDONLY : MPI_MODE_WRONLY | MPI_MODE_CREATE;
   check(MPI_File_open(communicator, path_.c_str(), access, MPI_INFO_NULL, &file_));
   MPI_File_set_errhandler(file_, MPI_ERRORS_RETURN);
