@@ -9,7 +9,7 @@ namespace stepwell::algebra
 {
 namespace
 {
-// Nanoseconds, fitted to quadratic elements with about 270,000 unknowns on one core.
+// Nanoseconds, estimated from runs of about 270,000 quadratic unknowns on one core.
 constexpr double action_per_unknown = 8;
 constexpr double assembly_per_entry = 40;
 constexpr double multigrid_set_up_per_entry = 100;

@@ -1,6 +1,7 @@
 #include <stepwell/deal_ii.h>
 #include <stepwell/stepwell.h>
 
+#include "fem/fixtures.h"
 #include "simulation/case.h"
 
 #include <deal.II/base/quadrature_lib.h>
@@ -109,19 +110,6 @@ void check_round_trip(bool simplex)
   BOOST_TEST(back.max_norm() == 0.);
 }
 
-template <typename Work>
-std::string refusal(const Work &work)
-{
-  try
-  {
-    work();
-  }
-  catch (const InputError &error)
-  {
-    return error.what();
-  }
-  return "";
-}
 } // namespace
 
 BOOST_AUTO_TEST_SUITE(deal_ii_header)

@@ -216,8 +216,7 @@ double Linearizer::cost_of_action(const std::vector<Summand> &summands)
   const int d = cell.dimension, degree = layout.highest_degree();
   const double visits =
       cell.n_nodes(degree) * (cell.simplex ? d * (d - 1) : 1) / std::pow(degree, d);
-  const double kernel = cell.simplex                                  ? 3
-                        : !*is_cartesian_                             ? 3
+  const double kernel = cell.simplex || !*is_cartesian_               ? 3
                         : std::ranges::all_of(summands, is_separable) ? 1
                                                                       : 2.5;
   return 0.3 + 0.7 * kernel * visits / 3.375;
