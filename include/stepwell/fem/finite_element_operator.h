@@ -39,7 +39,8 @@ struct Equation
 
   /// Each takes the place of the derived Jacobian of its part. It is the part's linearisation, such
   /// as (dt(du)*v + k*dot(grad(du), grad(v)))*dx with du = trial(u). If it is not the exact one,
-  /// stages iterate until the residual is small, so it changes the work and not the answer.
+  /// stages iterate until the residual is small, so it changes the work and not the answer. Only
+  /// under PIROCK, whose formula holds the reaction's Jacobian, does it change the error too.
   std::optional<Expression> residual_jacobian;
   std::optional<Expression> explicit_jacobian;
   std::optional<Expression> reaction_jacobian;
