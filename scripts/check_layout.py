@@ -17,8 +17,8 @@ FOLDERS = {
     "algebra": ". direct iterative preconditioners solvers",
     "ode": "equation stage schemes schemes/tableaus schemes/runge_kutta schemes/multistep "
            "schemes/stabilized schemes/catalogue integrator checks",
-    "fem": "element mesh/coarse mesh/forest mesh mesh/readers mesh/generators dofs remeshing io "
-           "loop space jacobian operator functionals adaptivity deal_ii",
+    "fem": "element mesh/coarse mesh/forest mesh mesh/readers mesh/formats mesh/generators dofs "
+           "remeshing io loop space jacobian operator functionals adaptivity deal_ii",
     "simulation": "input output setup checkpoints run",
 }
 
