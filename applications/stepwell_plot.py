@@ -1,6 +1,7 @@
 #!/usr/bin/python3
 """Draws the results of a Stepwell run as PNG files: monitors.png, steps.png, and a picture of each
-field of a 1D or 2D run, named field-NAME.png. A vector is drawn by its length."""
+field of a 1D or 2D run, named field-NAME.png. A vector is drawn by its length. Of a fit it draws
+fit.png."""
 import argparse
 import csv
 import math
@@ -77,6 +78,29 @@ def draw_histories(times: list[float], series: dict[str, list[float]], scale: st
     return figure
 
 
+def draw_fit(columns: dict[str, list[float]]) -> Any:
+    """Each monitor over its measurements, and their differences beside it."""
+    times = np.array(columns.pop("time"))
+    series = [np.array(values) for values in columns.values()]
+    names = list(columns)[:len(series) // 2]
+    figure = Figure(figsize=(10, 0.6 + 2.4 * len(names)), layout="constrained")
+    panels = figure.subplots(len(names), 2, squeeze=False, sharex=True, width_ratios=[3, 2])
+    for (both, difference), name, model, data in zip(panels, names, series, series[len(names):]):
+        known = ~np.isnan(model)
+        both.plot(times, data, "o", markersize=3, color="0.45", label="measured")
+        both.plot(times[known], model[known], color="C3", label="fitted",
+                  marker="_" if np.ptp(times) == 0 else "")
+        both.set_ylabel(literal(name))
+        difference.axhline(0, color="C3")
+        difference.plot(times, data - model, "o", markersize=3, color="0.45")
+        difference.set_ylabel("measured - fitted")
+        both.grid(alpha=0.3)
+        difference.grid(alpha=0.3)
+    panels[0, 0].legend()
+    figure.supxlabel("time", fontsize="medium")
+    return figure
+
+
 def values_of(piece: Any, name: str) -> Any:
     values = piece.point_data[name].reshape(len(piece.points), -1)
     return values[:, 0] if values.shape[1] == 1 else np.linalg.norm(values, axis=1)
@@ -134,9 +158,13 @@ def draw_fields(frame: Frame, names: list[str], with_mesh: bool) -> dict[str, An
 
 def draw(directory: Path, time: Optional[float], names: list[str],
          with_mesh: bool) -> dict[str, Any]:
-    if not (directory / "steps.csv").exists():
-        raise PlotError(f"{directory} holds no steps.csv. Name the output directory of a run.")
     figures = {}
+    if (directory / "fit.csv").exists():
+        figures["fit"] = draw_fit(read_columns(directory / "fit.csv"))
+    if not (directory / "steps.csv").exists():
+        if figures:
+            return figures
+        raise PlotError(f"{directory} holds no steps.csv. Name the output directory of a run.")
     monitors = read_columns(directory / "monitors.csv")
     if times := monitors.pop("time"):
         if monitors:
@@ -152,7 +180,7 @@ def draw(directory: Path, time: Optional[float], names: list[str],
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="stepwell-plot", description=__doc__)
-    parser.add_argument("directory", type=Path, help="the output directory of a run")
+    parser.add_argument("directory", type=Path, help="the output directory of a run or a fit")
     parser.add_argument("--time", type=float, help="draw the frame nearest to it, not the last")
     parser.add_argument("--field", action="append", default=[], help="draw only this field")
     parser.add_argument("--mesh", action="store_true", help="draw the cells of the frame too")

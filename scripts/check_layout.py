@@ -16,10 +16,10 @@ FOLDERS = {
     "form": "graph expression calculus features lowering tables language tape",
     "algebra": ". direct iterative preconditioners solvers",
     "ode": "equation stage schemes schemes/tableaus schemes/runge_kutta schemes/multistep "
-           "schemes/stabilized schemes/catalogue integrator checks",
+           "schemes/rosenbrock schemes/stabilized schemes/catalogue integrator checks",
     "fem": "element mesh/coarse mesh/forest mesh mesh/readers mesh/formats mesh/generators dofs "
            "remeshing io loop space jacobian operator functionals adaptivity deal_ii",
-    "simulation": "input output setup checkpoints run",
+    "simulation": "input output setup checkpoints run ceres fit",
 }
 
 # How the headers start that a layer may include from the others.

@@ -11,3 +11,6 @@ target_compile_features(stepwell PUBLIC cxx_std_20)
 target_include_directories(stepwell PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
                            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_link_libraries(stepwell PUBLIC MPI::MPI_CXX PRIVATE ${layers})
+if(TARGET stepwell_ceres)
+  add_dependencies(stepwell stepwell_ceres)
+endif()

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <charconv>
 #include <map>
+#include <sstream>
 
 const char *const help_text =
     R"(Stepwell solves time-dependent PDEs by finite elements, from the weak form in a .prm file.
@@ -15,6 +16,9 @@ Usage:
   stepwell check FILE                           Validate it, and show how it would be solved
   stepwell converge FILE --in time|space [--levels N] [--ranks N]
                                                 Print errors and observed orders (4 levels)
+  stepwell fit FILE --data CSV --parameters a,b [--output DIR] [--quiet] [--ranks N]
+                                                Fit definitions, so that monitors meet the
+                                                measured columns of the same names
   stepwell schemes                              List the time schemes
   stepwell parameters [--markdown]              List the keys of a .prm file
   stepwell --help | --version
@@ -29,8 +33,8 @@ Options:
 
 On a cluster: mpirun -np 4 stepwell run FILE
 
-Exit status: 0 finished or stopped by its own condition, 1 the run failed, 2 bad input or usage,
-3 interrupted by SIGTERM, SIGINT or SIGUSR1; --resume goes on.
+Exit status: 0 finished or stopped by its own condition, 1 the run failed or the fit did not
+converge, 2 bad input or usage, 3 interrupted by SIGTERM, SIGINT or SIGUSR1; --resume goes on.
 )";
 
 namespace
@@ -45,6 +49,7 @@ const std::map<std::string, std::vector<std::string>> &commands()
       {"run", {"--set", "--output", "--resume", "--quiet", "--ranks"}},
       {"check", {"--set", "--output", "--quiet"}},
       {"converge", {"--set", "--in", "--levels", "--quiet", "--ranks"}},
+      {"fit", {"--set", "--data", "--parameters", "--output", "--quiet", "--ranks"}},
       {"schemes", {}},
       {"parameters", {"--markdown"}}};
   return options;
@@ -77,6 +82,18 @@ void take_value(const std::string &option, const std::string &value, Arguments &
     arguments.assignments.push_back(value);
   else if (option == "--output")
     arguments.output = value;
+  else if (option == "--data" && !arguments.data.empty())
+    throw misuse("--data takes one file. Put all columns into it, with gaps where need be.");
+  else if (option == "--data")
+    arguments.data = value;
+  else if (option == "--parameters")
+  {
+    std::string spaced = value;
+    std::replace(spaced.begin(), spaced.end(), ',', ' ');
+    std::istringstream names(spaced);
+    for (std::string name; names >> name;)
+      arguments.parameters.push_back(name);
+  }
   else if (option == "--in")
     arguments.in = value;
   else if (const char *end = value.data() + value.size();
@@ -105,7 +122,7 @@ Arguments parse_arguments(const std::vector<std::string> &words)
     throw misuse("There is no command '" + words[0] + "'. " +
                  (words[0].ends_with(".prm")
                       ? "Did you mean 'stepwell run " + words[0] + "'?"
-                      : "Choose from: run, check, converge, schemes, parameters."));
+                      : "Choose from: run, check, converge, fit, schemes, parameters."));
   const bool takes_file = contains(command->second, "--set");
 
   for (std::size_t i = 1; i < words.size(); ++i)
@@ -138,5 +155,7 @@ Arguments parse_arguments(const std::vector<std::string> &words)
     throw misuse("'stepwell " + arguments.command + "' needs a .prm file.");
   if (arguments.command == "converge" && arguments.in != "time" && arguments.in != "space")
     throw misuse("'stepwell converge' needs '--in time' or '--in space'.");
+  if (arguments.command == "fit" && (arguments.data.empty() || arguments.parameters.empty()))
+    throw misuse("'stepwell fit' needs '--data CSV' and '--parameters a,b'.");
   return arguments;
 }

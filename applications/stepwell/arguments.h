@@ -9,7 +9,7 @@ extern const char *const help_text;
 /// The command line.
 struct Arguments
 {
-  /// "run", "check", "converge", "schemes", "parameters", "help" or "version".
+  /// "run", "check", "converge", "fit", "schemes", "parameters", "help" or "version".
   std::string command;
   std::string file;
   /// Each "Section/key=value", in order.
@@ -22,6 +22,8 @@ struct Arguments
   int levels = 4;
   bool markdown = false;
   int ranks = 1;
+  std::string data;
+  std::vector<std::string> parameters;
 };
 
 /// @p words are those after the program's name.

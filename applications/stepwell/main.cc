@@ -2,6 +2,7 @@
 #include "launch.h"
 #include "signals.h"
 
+#include <stepwell/simulation/fit.h>
 #include <stepwell/stepwell.h>
 
 #include <csignal>
@@ -56,7 +57,13 @@ ExitStatus run_command(const Arguments &arguments)
   const Settings settings = read_settings(arguments);
   Console console = console_for(arguments);
   console.interrupted = poll_signals;
-  return run(settings, console).status == Summary::Status::interrupted ? interrupted : success;
+  if (arguments.command == "run")
+    return run(settings, console).status == Summary::Status::interrupted ? interrupted : success;
+
+  const Fit result = fit(settings, arguments.data, arguments.parameters, console);
+  if (result.status == Fit::Status::unfinished)
+    throw RunError("The fit did not converge. " + result.message);
+  return result.status == Fit::Status::interrupted ? interrupted : success;
 }
 
 /// What any other command prints. Those that take no file do not start MPI, so that they work on a
@@ -112,7 +119,7 @@ int main(int argc, char **argv)
     const Arguments arguments = parse_arguments({argv + 1, argv + argc});
     if (arguments.ranks > 1)
       relaunch(arguments.ranks, {argv + 1, argv + argc});
-    if (arguments.command == "run")
+    if (arguments.command == "run" || arguments.command == "fit")
       return run_command(arguments);
     if (std::cout << answer(arguments) << std::flush)
       return success;

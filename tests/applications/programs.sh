@@ -47,7 +47,7 @@ expect "excited share" 'x > 0.48 && x < 0.56'
 expect cells 'x > 1024 && x < 128 * 128 / 3'
 
 run fit
-expect iterations 'x < 10'
+expect runs 'x < 10'
 expect k0 'abs(x / 15 - 1) < 1e-6'
 expect k1 'abs(x / 0.0125 - 1) < 1e-6'
 

@@ -63,6 +63,16 @@ bool looks_like_data(const Cells &cells, std::size_t abscissa, char delimiter)
 }
 } // namespace
 
+bool names_column(std::string_view cell, std::string_view name, int leniency)
+{
+  if (leniency == 0)
+    return cell == name;
+  // The name may have brackets of its own, as force[0] does.
+  const std::size_t own = name.ends_with(']') ? name.size() : 0;
+  const std::string_view bare = trimmed(cell.substr(0, cell.find_first_of("[(", own)));
+  return leniency == 1 ? bare == name : lower_case(bare) == lower_case(name);
+}
+
 TableReader::TableReader(std::string_view text, std::string file, FirstColumn first_column)
     : text_(plain_punctuation(text)), file_(std::move(file)), first_column_(first_column),
       lines_(table_lines(text_, file_)), delimiter_(detect_delimiter(lines_, first_column))
@@ -126,6 +136,17 @@ Cells TableReader::cells_of(const TableLine &line) const
   Cells cells;
   split_cells(line.text, delimiter_, cells);
   return cells;
+}
+
+std::vector<std::string> TableReader::names_in(const TableLine &line) const
+{
+  std::vector<std::string> names;
+  for (const std::string_view cell : cells_of(line))
+    if (delimiter_ == ' ' && !names.empty() && (cell.starts_with('[') || cell.starts_with('(')))
+      names.back().append(" ").append(cell);
+    else
+      names.emplace_back(cell);
+  return names;
 }
 
 /// A faulty first row must not pass for a title. The first of the @p columns is an abscissa.
@@ -194,12 +215,7 @@ TableReader::Headers TableReader::headers_before(Line first) const
   std::size_t widest = 0;
   for (auto line = std::make_reverse_iterator(first); line != lines_.rend(); ++line)
   {
-    std::vector<std::string> names;
-    for (const std::string_view cell : cells_of(*line))
-      if (delimiter_ == ' ' && !names.empty() && (cell.starts_with('[') || cell.starts_with('(')))
-        names.back().append(" ").append(cell);
-      else
-        names.emplace_back(cell);
+    std::vector<std::string> names = names_in(*line);
     if (names.size() < 2 || (delimiter_ == ' ' && names.size() != model.size()))
       continue;
     widest = std::max(widest, names.size());
@@ -225,20 +241,13 @@ std::size_t TableReader::column_index(const TableColumn &wanted, const Headers &
     return *position - 1;
   }
 
-  // As written; then without the unit of "load [N]"; then in any letter case too.
   const std::string name = plain_punctuation(std::get<std::string>(wanted));
   const int skipped = first_column_ == FirstColumn::abscissa ? 1 : 0;
   for (const int leniency : {0, 1, 2})
     for (const std::vector<std::string> &header : headers)
     {
       const auto matches = [&](const std::string &cell)
-      {
-        const std::string_view bare =
-            trimmed(std::string_view(cell).substr(0, cell.find_first_of("[(")));
-        return leniency == 0   ? cell == name
-               : leniency == 1 ? bare == name
-                               : lower_case(bare) == lower_case(name);
-      };
+      { return names_column(cell, name, leniency); };
       const auto count = std::count_if(header.begin() + skipped, header.end(), matches);
       if (count > 1)
         throw InputError("'" + file_ + "' has several columns named " + in_quotes(name) +

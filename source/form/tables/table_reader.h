@@ -8,6 +8,10 @@
 
 namespace stepwell::form
 {
+/// Whether a header's cell is @p name: as written, at @p leniency 0; without the unit of
+/// "load [N]", at 1; and in any letter case too, at 2.
+bool names_column(std::string_view cell, std::string_view name, int leniency);
+
 /// Finds the rows of numbers in a file, and the names above them. Its errors have the line.
 class TableReader
 {
@@ -27,6 +31,8 @@ public:
   const std::vector<TableLine> &lines() const { return lines_; }
   char delimiter() const { return delimiter_; }
   Cells cells_of(const TableLine &line) const;
+  /// The cells of a header. Between blanks, a unit in brackets stays with its name.
+  std::vector<std::string> names_in(const TableLine &line) const;
 
   double number(const Cells &cells, std::size_t column, int line);
   /// Of all the cells that number() has read.

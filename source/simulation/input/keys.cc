@@ -223,6 +223,13 @@ constexpr Declaration declarations[] = {
   {"Sensitivities/scheme", text, "",
    "Another scheme for them, fed by dense output. By default the state's."},
 
+  {"Fitting/maximum runs", integer, "200", "The fit then ends with its best values so far.",
+   {1, unbounded}},
+  {"Fitting/Bounds/NAME", text, "", "Of a parameter: the lower and the upper, as in `0, 1` or `0, free`."},
+  {"Fitting/Uncertainties/NAMES", text, "",
+   "The standard deviation of the named monitors' data; or, in double quotes, a column that has one "
+   "for each row. A value's weight is one over its square. By default the residuals tell it."},
+
   {"Monitors/NAME", expression, "",
    "A column of `monitors.csv`: an expression over `at(e, x, y)`, `integral(form)`, `maximum(e)`, "
    "`minimum(e)`, `boundary_reaction(field, NAMES)`, `t`, definitions and other monitors. A vector "
@@ -260,6 +267,7 @@ constexpr std::pair<std::string_view, const char *> introductions[] = {
    "order conditions, and used if `scheme` is `custom` or not set."},
   {"Time/Explicit tableau", "The explicit half of an IMEX pair of your own."},
   {"Adaptivity", "Refines and coarsens a mesh of lines, quadrilaterals or hexahedra during the run."},
+  {"Fitting", "For [`stepwell fit`](fitting.md). A run ignores it."},
   {"Checkpoint",
    "With `every` or `wall seconds` a run is also saved at its end. On SIGTERM, SIGINT or SIGUSR1 it "
    "is saved in any case."},

@@ -9,9 +9,11 @@ cd "$scratch"
 
 "$1" run "$2/prm/nafems_t3.prm" --quiet --output rod
 "$1" run "$2/prm/patch.prm" --quiet --output plate --set "Mesh/cell shape=simplex"
+"$1" fit "$2/prm/quench.prm" --quiet --output fit --data "$2/prm/quench.csv" --parameters h
+"$plot" fit
 "$plot" rod
 "$plot" plate --mesh --time 0.005
-for picture in rod/{monitors,steps,field-T}.png plate/field-u.png; do
+for picture in rod/{monitors,steps,field-T}.png plate/field-u.png fit/fit.png; do
   [[ $(head -c 4 "$picture" | tail -c 3) == PNG ]]
 done
 if "$plot" plate --field w 2>message; then exit 1; fi
