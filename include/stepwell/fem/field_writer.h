@@ -35,10 +35,11 @@ public:
   int order() const;
 
   /// Writes @p stem.vtu, or on several ranks @p stem.pvtu and its pieces, and returns that path.
-  /// Collective.
+  /// The values are in single precision unless @p in_full_precision. Collective.
   /// @throws RunError if a file cannot be written whole.
   std::filesystem::path write(const std::filesystem::path &stem, double t, const Derivatives &u,
-                              const std::vector<Sensitivity> &sensitivities = {}) const;
+                              const std::vector<Sensitivity> &sensitivities = {},
+                              bool in_full_precision = false) const;
 
 private:
   class Implementation;

@@ -2,6 +2,7 @@
 
 #include "fem/io/vtu_writer.h"
 #include "fem/loop/point_loop.h"
+#include "fem/mesh/readers/scanner.h"
 #include "fem/space/space_data.h"
 #include "form/graph/node.h"
 #include "form/lowering/supports.h"
@@ -10,6 +11,7 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <set>
 
 namespace stepwell
 {
@@ -29,6 +31,41 @@ fem::Rule shrunk(fem::Rule rule, const fem::Coordinates &centre)
 bool has_extent(const form::Tensor &tensor, int extent)
 {
   return std::ranges::count(tensor.shape, extent) == std::ssize(tensor.shape);
+}
+
+/// A region keeps the number that its file gave it, and the others get the lowest that are free.
+/// A cell that lies in several shows the smallest of them. Collective.
+fem::Samples::Regions number_regions(const fem::Discretization &discretization)
+{
+  const std::vector<Mesh::Part> parts = discretization.mesh().regions();
+  const auto own_number = [](const Mesh::Part &part)
+  {
+    const std::int64_t number =
+        meshing::parse_integer(part.number.empty() ? part.name : part.number).value_or(-1);
+    return static_cast<std::int32_t>(number >= 0 && number <= INT32_MAX ? number : -1);
+  };
+  std::set<std::int32_t> taken;
+  for (const Mesh::Part &part : parts)
+    taken.insert(own_number(part));
+
+  fem::Samples::Regions regions;
+  regions.of_cells.resize(parts.empty() ? 0 : discretization.n_cells(), -1);
+  std::vector<std::size_t> sizes(regions.of_cells.size(), SIZE_MAX);
+  std::int32_t next = 1;
+  for (const Mesh::Part &part : parts)
+  {
+    while (taken.contains(next))
+      ++next;
+    const std::int32_t number = own_number(part) >= 0 ? own_number(part) : next++;
+    regions.names.emplace_back(part.name, number);
+    for (const std::uint32_t cell : discretization.cells({part.name}))
+      if (part.size <= sizes[cell])
+      {
+        sizes[cell] = part.size;
+        regions.of_cells[cell] = number;
+      }
+  }
+  return regions;
 }
 } // namespace
 
@@ -81,7 +118,7 @@ public:
   int order() const { return order_; }
 
   std::filesystem::path write(const std::filesystem::path &stem, double t, const Derivatives &u,
-                              const std::vector<Sensitivity> &sensitivities)
+                              const std::vector<Sensitivity> &sensitivities, bool in_full_precision)
   {
     if (std::ssize(u) <= order_)
       throw InputError("The derived quantities read time derivatives up to order " +
@@ -93,7 +130,12 @@ public:
     const int dimension = layout.cell().dimension;
     fem::Samples samples{dimension, layout.cell().simplex, layout.highest_degree()};
     if (!lattice_ || &lattice_->layout() != &layout)
+    {
       lattice_ = space_.data().samples(layout.cell().lattice(samples.subdivisions));
+      regions_ = number_regions(layout.discretization());
+    }
+    samples.regions = regions_;
+    samples.in_full_precision = in_full_precision;
 
     std::vector<form::Scalar> position(dimension);
     for (int axis = 0; axis < dimension; ++axis)
@@ -103,7 +145,8 @@ public:
     const auto add = [&](const std::string &name, const form::Tensor &value, const Derivatives &of)
     {
       samples.quantities.push_back({name, static_cast<int>(value.shape.size()),
-                                    sample(value.entries, {t, of}), has_extent(value, 3)});
+                                    sample(value.entries, {t, of}), has_extent(value, 3),
+                                    jumps(value.entries)});
     };
     for (const auto *quantities : {&fields_, &derived_})
       for (const Quantity &quantity : *quantities)
@@ -131,6 +174,19 @@ private:
                                  return node->operation == form::Operation::select &&
                                         !node->operands[0].depends(form::on_vectors);
                                });
+  }
+
+  /// Whether they hold a gradient, or a field whose element is not continuous.
+  bool jumps(const std::vector<form::Scalar> &scalars) const
+  {
+    return std::ranges::any_of(
+        form::field_symbols(scalars),
+        [&](const form::Symbol &symbol)
+        {
+          const fem::ScalarElement &element = space_.data().layout()->element(symbol.index);
+          return symbol.direction >= 0 ||
+                 !(element.is_lagrange() || element.family == fem::ScalarElement::Family::global);
+        });
   }
 
   bool all_live(const std::vector<form::Symbol> &symbols, std::uint32_t cell) const
@@ -217,6 +273,7 @@ private:
   int order_ = 0;
   bool reads_previous_ = false;
   std::shared_ptr<const fem::BatchList> lattice_;
+  fem::Samples::Regions regions_;
   fem::VtuWriter files_;
 };
 
@@ -232,8 +289,9 @@ int FieldWriter::order() const
 
 std::filesystem::path FieldWriter::write(const std::filesystem::path &stem, double t,
                                          const Derivatives &u,
-                                         const std::vector<Sensitivity> &sensitivities) const
+                                         const std::vector<Sensitivity> &sensitivities,
+                                         bool in_full_precision) const
 {
-  return implementation_->write(stem, t, u, sensitivities);
+  return implementation_->write(stem, t, u, sensitivities, in_full_precision);
 }
 } // namespace stepwell

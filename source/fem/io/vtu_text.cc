@@ -1,6 +1,6 @@
 #include "fem/io/vtu_text.h"
 
-#include "fem/element/cell_shape.h"
+#include "fem/mesh/formats/vtk_pattern.h"
 #include "support/text.h"
 
 #include <zlib.h>
@@ -9,7 +9,6 @@
 #include <cmath>
 #include <cstdint>
 #include <new>
-#include <numeric>
 
 namespace stepwell::meshing
 {
@@ -83,10 +82,11 @@ std::string start_of_file(const std::string &type)
          type + ">\n";
 }
 
-std::string attributes_of(const fem::Samples::Quantity &quantity)
+std::string attributes_of(const fem::Samples::Quantity &quantity, bool is_double)
 {
   const char *const widths[] = {"", " NumberOfComponents=\"3\"", " NumberOfComponents=\"9\""};
-  return "type=\"Float32\" Name=\"" + escaped(quantity.name) + "\"" + widths[quantity.rank];
+  return (is_double ? R"(type="Float64" Name=")" : R"(type="Float32" Name=")") +
+         escaped(quantity.name) + "\"" + widths[quantity.rank];
 }
 
 std::string attributes_of_points(bool double_points)
@@ -95,109 +95,48 @@ std::string attributes_of_points(bool double_points)
                        : R"(type="Float32" NumberOfComponents="3")";
 }
 
-/// VTK's vectors and matrices have three entries a direction.
+const std::string attributes_of_regions = R"(type="Int32" Name="region")";
+
+/// The values of the samples that are points of the frame. VTK's vectors and matrices have three
+/// entries a direction.
 template <typename Number>
-std::vector<Number> padded(const std::vector<double> &values, int rank, int dimension)
+std::vector<Number> padded(const std::vector<double> &values, int rank, int dimension,
+                           const std::vector<std::uint32_t> &first)
 {
-  if (rank == 0 || dimension == 3)
-    return {values.begin(), values.end()};
-  const int rows = rank == 2 ? dimension : 1;
-  const int width = rank == 2 ? 9 : 3;
-  std::vector<Number> result(values.size() / (rows * dimension) * width);
-  auto value = values.begin();
-  for (std::size_t start = 0; start < result.size(); start += width)
-    for (int i = 0; i < rows; ++i)
-      for (int j = 0; j < dimension; ++j)
-        result[start + 3 * i + j] = static_cast<Number>(*value++);
+  const int rows = rank == 2 ? dimension : 1, columns = rank > 0 ? dimension : 1;
+  std::vector<Number> result;
+  for (std::size_t sample = 0; sample < first.size(); ++sample)
+    for (int i = 0; first[sample] == sample && i < (rank == 2 ? 3 : 1); ++i)
+      for (int j = 0; j < (rank > 0 ? 3 : 1); ++j)
+        result.push_back(static_cast<Number>(
+            i < rows && j < columns ? values[(sample * rows + i) * columns + j] : 0));
   return result;
-}
-
-std::size_t points_per_cell(const fem::Samples &samples)
-{
-  return CellShape{samples.dimension, samples.simplex}.n_nodes(samples.subdivisions);
-}
-
-/// What VTK is shown of one cell: a simplex up to degree 2 as it is, and any other cut along its
-/// lattice.
-struct Pattern
-{
-  std::uint8_t type;
-  std::size_t points_per_part;
-  /// [part][point]
-  std::vector<std::int32_t> points;
-};
-
-/// Kuhn's simplices in the coordinates x + y + z, y + z, z, where the lattice is a part of a
-/// cube's.
-Pattern cut_simplex(int dimension, int n)
-{
-  const std::vector<std::array<int, 4>> nodes = CellShape{dimension, true}.lattice_indices(n);
-  Pattern pattern{static_cast<std::uint8_t>(dimension == 2 ? 5 : 10),
-                  static_cast<std::size_t>(dimension + 1)};
-  for (const std::array<int, 4> &first : nodes)
-  {
-    std::array order{0, 1, 2};
-    do
-    {
-      std::vector<std::int32_t> part;
-      std::array<int, 4> index = first;
-      for (int step = 0; step <= dimension && std::ranges::min(index) >= 0; ++step)
-      {
-        part.push_back(static_cast<std::int32_t>(std::ranges::find(nodes, index) - nodes.begin()));
-        --index[order[step % dimension]];
-        ++index[order[step % dimension] + 1];
-      }
-      if (((order[0] > order[1]) != (order[0] > order[2])) != (order[1] > order[2]) &&
-          part.size() > 1)
-        std::swap(part[0], part[1]);
-      if (part.size() == pattern.points_per_part)
-        pattern.points.insert(pattern.points.end(), part.begin(), part.end());
-    } while (std::next_permutation(order.begin(), order.begin() + dimension));
-  }
-  return pattern;
-}
-
-Pattern make_pattern(const fem::Samples &samples)
-{
-  if (samples.simplex && samples.subdivisions > 2)
-    return cut_simplex(samples.dimension, samples.subdivisions);
-  const int dimension = samples.dimension;
-  const int n = samples.subdivisions;
-  if (samples.simplex)
-  {
-    constexpr std::uint8_t types[2][2] = {{5, 22}, {10, 24}};
-    Pattern pattern{types[dimension - 2][n - 1], points_per_cell(samples)};
-    pattern.points.resize(pattern.points_per_part);
-    std::iota(pattern.points.begin(), pattern.points.end(), 0);
-    return pattern;
-  }
-  constexpr std::uint8_t types[] = {3, 9, 12};
-  const int row = n + 1;
-  const int layer = row * row;
-  const int corners[] = {0, 1, row + 1, row, layer, layer + 1, layer + row + 1, layer + row};
-  Pattern pattern{types[dimension - 1], std::size_t{1} << dimension};
-  for (int point = 0; point < static_cast<int>(points_per_cell(samples)); ++point)
-    if (point % row < n && point / row % row < n && point / layer < n)
-      for (std::size_t corner = 0; corner < pattern.points_per_part; ++corner)
-        pattern.points.push_back(point + corners[corner]);
-  return pattern;
 }
 } // namespace
 
-std::string vtu_header(double time)
+std::string vtu_header(double time, const fem::Samples &samples)
 {
-  return start_of_file("UnstructuredGrid") +
-         "<FieldData>\n<DataArray type=\"Float64\" Name=\"TimeValue\" NumberOfTuples=\"1\" "
-         "format=\"ascii\">" +
-         exact_text(time) + "</DataArray>\n</FieldData>\n";
+  std::string text = start_of_file("UnstructuredGrid") + "<FieldData>\n";
+  const auto add = [&](const std::string &type, const std::string &name, const std::string &value)
+  {
+    text += "<DataArray type=\"" + type + "\" Name=\"" + escaped(name) +
+            R"(" NumberOfTuples="1" format="ascii">)" + value + "</DataArray>\n";
+  };
+  add("Float64", "TimeValue", exact_text(time));
+  add("Int32", "Subdivisions", std::to_string(samples.subdivisions));
+  for (const auto &[name, number] : samples.regions.names)
+    add("Int32", "region " + name, std::to_string(number));
+  return text + "</FieldData>\n";
 }
 
 const char *const vtu_footer = "</UnstructuredGrid>\n</VTKFile>\n";
 
 bool needs_double_points(const fem::Samples &samples)
 {
+  if (samples.in_full_precision)
+    return true;
   const std::size_t dimension = samples.dimension;
-  const std::size_t stride = points_per_cell(samples) * dimension;
+  const std::size_t stride = samples.points_per_cell() * dimension;
   for (std::size_t start = 0; start < samples.points.size(); start += stride)
     for (std::size_t d = 0; d < dimension; ++d)
     {
@@ -211,14 +150,19 @@ bool needs_double_points(const fem::Samples &samples)
   return false;
 }
 
-std::string vtu_geometry(const fem::Samples &samples, bool double_points)
+std::string vtu_geometry(const fem::Samples &samples, const std::vector<std::uint32_t> &first,
+                         bool double_points)
 {
-  const Pattern pattern = make_pattern(samples);
-  const std::size_t n_points = samples.points.size() / samples.dimension;
+  std::int32_t n_points = 0;
+  std::vector<std::int32_t> point_of(first.size());
+  for (std::size_t sample = 0; sample < first.size(); ++sample)
+    point_of[sample] = first[sample] == sample ? n_points++ : point_of[first[sample]];
+
+  const Pattern pattern = make_pattern({samples.dimension, samples.simplex}, samples.subdivisions);
   std::vector<std::int32_t> connectivity;
-  for (std::size_t first = 0, step = points_per_cell(samples); first < n_points; first += step)
+  for (std::size_t start = 0, step = samples.points_per_cell(); start < first.size(); start += step)
     for (const std::int32_t point : pattern.points)
-      connectivity.push_back(first + point);
+      connectivity.push_back(point_of[start + point]);
   std::vector<std::int32_t> ends(connectivity.size() / pattern.points_per_part);
   for (std::size_t part = 0; part < ends.size(); ++part)
     ends[part] = (part + 1) * pattern.points_per_part;
@@ -226,25 +170,38 @@ std::string vtu_geometry(const fem::Samples &samples, bool double_points)
   std::string text = "<Piece NumberOfPoints=\"" + std::to_string(n_points) + "\" NumberOfCells=\"" +
                      std::to_string(ends.size()) + "\">\n<Points>\n";
   append_array(attributes_of_points(double_points),
-               double_points ? bytes_of(padded<double>(samples.points, 1, samples.dimension))
-                             : bytes_of(padded<float>(samples.points, 1, samples.dimension)),
+               double_points ? bytes_of(padded<double>(samples.points, 1, samples.dimension, first))
+                             : bytes_of(padded<float>(samples.points, 1, samples.dimension, first)),
                text);
   text += "</Points>\n<Cells>\n";
   append_array(R"(type="Int32" Name="connectivity")", bytes_of(connectivity), text);
   append_array(R"(type="Int32" Name="offsets")", bytes_of(ends), text);
   append_array(R"(type="UInt8" Name="types")", bytes_of(std::vector(ends.size(), pattern.type)),
                text);
-  return text + "</Cells>\n";
+  text += "</Cells>\n";
+  if (samples.regions.names.empty())
+    return text;
+
+  std::vector<std::int32_t> regions;
+  for (const std::int32_t region : samples.regions.of_cells)
+    regions.insert(regions.end(), pattern.points.size() / pattern.points_per_part, region);
+  text += "<CellData>\n";
+  append_array(attributes_of_regions, bytes_of(regions), text);
+  return text + "</CellData>\n";
 }
 
-std::string vtu_quantities(const fem::Samples &samples)
+std::string vtu_quantities(const fem::Samples &samples, const std::vector<std::uint32_t> &first)
 {
   std::string text = "<PointData>\n";
   for (const fem::Samples::Quantity &quantity : samples.quantities)
-    append_array(attributes_of(quantity),
-                 bytes_of(padded<float>(quantity.values, quantity.rank,
-                                        quantity.in_space ? 3 : samples.dimension)),
+  {
+    const int dimension = quantity.in_space ? 3 : samples.dimension;
+    append_array(attributes_of(quantity, samples.in_full_precision),
+                 samples.in_full_precision
+                     ? bytes_of(padded<double>(quantity.values, quantity.rank, dimension, first))
+                     : bytes_of(padded<float>(quantity.values, quantity.rank, dimension, first)),
                  text);
+  }
   text += "</PointData>\n</Piece>\n";
   return text;
 }
@@ -254,9 +211,11 @@ std::string pvtu_record(const fem::Samples &samples, bool double_points,
 {
   std::string text = start_of_file("PUnstructuredGrid") + "<PPointData>\n";
   for (const fem::Samples::Quantity &quantity : samples.quantities)
-    text += "<PDataArray " + attributes_of(quantity) + "/>\n";
-  text += "</PPointData>\n<PPoints>\n<PDataArray " + attributes_of_points(double_points) +
-          "/>\n</PPoints>\n";
+    text += "<PDataArray " + attributes_of(quantity, samples.in_full_precision) + "/>\n";
+  text += "</PPointData>\n";
+  if (!samples.regions.names.empty())
+    text += "<PCellData>\n<PDataArray " + attributes_of_regions + "/>\n</PCellData>\n";
+  text += "<PPoints>\n<PDataArray " + attributes_of_points(double_points) + "/>\n</PPoints>\n";
   for (const std::string &file : files)
     text += "<Piece Source=\"" + escaped(file) + "\"/>\n";
   return text + "</PUnstructuredGrid>\n</VTKFile>\n";

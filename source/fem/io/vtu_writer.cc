@@ -1,5 +1,7 @@
 #include "fem/io/vtu_writer.h"
 
+#include "fem/element/cell_shape.h"
+#include "fem/io/shared_points.h"
 #include "fem/io/vtu_text.h"
 #include "fem/mesh/forest/exchange.h"
 
@@ -79,17 +81,34 @@ std::vector<std::vector<int>> share_files(bool has_cells, MPI_Comm communicator)
 }
 } // namespace
 
+std::size_t Samples::points_per_cell() const
+{
+  return meshing::CellShape{dimension, simplex}.n_nodes(subdivisions);
+}
+
 void VtuWriter::update_geometry(const Samples &samples, MPI_Comm communicator)
 {
-  const bool is_known =
-      samples.dimension == known_.dimension && samples.simplex == known_.simplex &&
-      samples.subdivisions == known_.subdivisions && samples.points == known_.points;
-  if (!mpi::any(!is_known, communicator))
-    return;
-  double_points_ = mpi::any(meshing::needs_double_points(samples), communicator);
+  const bool is_new =
+      mpi::any(samples.dimension != known_.dimension || samples.simplex != known_.simplex ||
+                   samples.subdivisions != known_.subdivisions || samples.points != known_.points ||
+                   samples.regions != known_.regions ||
+                   samples.in_full_precision != known_.in_full_precision,
+               communicator);
+  if (is_new)
+    double_points_ = mpi::any(meshing::needs_double_points(samples), communicator);
   mpi::collectively(communicator,
-                    [&] { geometry_ = meshing::vtu_geometry(samples, double_points_); });
-  known_ = {samples.dimension, samples.simplex, samples.subdivisions, samples.points};
+                    [&]
+                    {
+                      if (is_new)
+                        first_in_place_ = meshing::join_by_place(samples);
+                      auto first = meshing::part_by_values(samples, first_in_place_);
+                      if (is_new || first != first_alike_)
+                        geometry_ = meshing::vtu_geometry(samples, first, double_points_);
+                      first_alike_ = std::move(first);
+                    });
+  if (is_new)
+    known_ = {samples.dimension, samples.simplex,          samples.subdivisions, samples.points, {},
+              samples.regions,   samples.in_full_precision};
 }
 
 std::filesystem::path VtuWriter::write(const Samples &samples, double time,
@@ -112,7 +131,7 @@ std::filesystem::path VtuWriter::write(const Samples &samples, double time,
                     [&]
                     {
                       if (mine != files.end())
-                        piece = geometry_ + meshing::vtu_quantities(samples);
+                        piece = geometry_ + meshing::vtu_quantities(samples, first_alike_);
                       if (piece.size() > std::numeric_limits<int>::max())
                         throw RunError("One rank's share of '" + stem.string() +
                                        "' is over 2 GB. Use more ranks.");
@@ -124,7 +143,7 @@ std::filesystem::path VtuWriter::write(const Samples &samples, double time,
   if (writes)
   {
     file.emplace(path_of(mine - files.begin()));
-    file->write(meshing::vtu_header(time));
+    file->write(meshing::vtu_header(time, samples));
     for (const int source : *mine)
     {
       piece.resize(sizes[source]);

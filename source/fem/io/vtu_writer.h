@@ -2,6 +2,7 @@
 
 #include <mpi.h>
 
+#include <cstdint>
 #include <filesystem>
 #include <string>
 #include <vector>
@@ -22,6 +23,18 @@ struct Samples
     std::vector<double> values;
     /// Whether it has 3 entries a direction, whatever the dimension.
     bool in_space = false;
+    /// Whether it jumps between all cells by its nature, as a gradient does.
+    bool jumps = false;
+  };
+
+  struct Regions
+  {
+    /// Each with its number. Empty if the mesh has no regions.
+    std::vector<std::pair<std::string, std::int32_t>> names;
+    /// [cell], with -1 for none.
+    std::vector<std::int32_t> of_cells;
+
+    bool operator==(const Regions &) const = default;
   };
 
   int dimension = 0;
@@ -30,6 +43,11 @@ struct Samples
   /// [cell][point][direction]
   std::vector<double> points;
   std::vector<Quantity> quantities;
+  Regions regions;
+  bool in_full_precision = false;
+
+  std::size_t n_points() const { return points.size() / dimension; }
+  std::size_t points_per_cell() const;
 };
 
 /// Writes the frames of a run. Packing the points and cells is most of the work, so it keeps them
@@ -49,6 +67,8 @@ private:
   /// The last samples, without their quantities.
   Samples known_;
   bool double_points_ = false;
+  /// As join_by_place() and part_by_values() give them.
+  std::vector<std::uint32_t> first_in_place_, first_alike_;
   std::string geometry_;
 };
 } // namespace stepwell::fem

@@ -132,6 +132,65 @@ BOOST_AUTO_TEST_CASE(frames_hold_the_points_and_values_of_their_own_samples)
   for (double &coordinate : samples.points)
     coordinate += 1e8;
   BOOST_TEST(array_after<double>(frame(), "<Points>").at(3) == 1e8 + 0.5);
+
+  samples.in_full_precision = true;
+  std::ranges::fill(samples.quantities[0].values, 0.1);
+  BOOST_TEST(array_after<double>(frame(), "θ").at(0) == 0.1);
+}
+
+BOOST_AUTO_TEST_CASE(cells_share_their_points_wherever_no_quantity_jumps)
+{
+  using symbols::x, symbols::y;
+  const Field u("u");
+  const MeshOptions alone{.communicator = MPI_COMM_SELF};
+  const std::filesystem::path stem = path() / std::to_string(mpi::rank(world()));
+  const auto n_points = [&](const Mesh &mesh, int degree, const Expression &derived)
+  {
+    const Space space(mesh, {{u, degree}});
+    const Vector state = space.interpolate({{u, x + 2 * y}});
+    const std::string frame =
+        contents(FieldWriter(space, {{"e", derived}}).write(stem, 0, {&state}));
+    const auto points = array_after<float>(frame, "<Points>");
+    const auto values = array_after<float>(frame, "Name=\"u\"");
+    for (std::size_t i = 0; i < values.size(); ++i)
+      BOOST_TEST(std::abs(values[i] - points.at(3 * i) - 2 * points.at(3 * i + 1)) < 1e-6);
+    return values.size();
+  };
+  const Mesh box = Mesh::box({0, 0, 0}, {1, 1, 0.3}, {2, 3, 1}, alone);
+  BOOST_TEST(n_points(box, 2, sin(u)) == 5 * 7 * 3);
+  BOOST_TEST(n_points(box, 2, grad(u)) == 6 * 27);
+  BOOST_TEST(n_points(Mesh::simplex_box({0, 0}, {1, 1}, {3, 2}, alone), 3, u) == 10 * 7);
+  BOOST_TEST(n_points(Mesh::generate("hyper_shell", "0, 0 : 0.5 : 1 : 8", 2, alone), 3, u) ==
+             24 * 4);
+}
+
+BOOST_AUTO_TEST_CASE(a_jump_keeps_both_its_values)
+{
+  // Five lines, of which the last two lie outside the field's regions.
+  const fem::Samples samples{1,
+                             false,
+                             1,
+                             {0, 1, 1, 2, 2, 3, 3, 4, 4, 5},
+                             {{"u", 0, {0, 1, 1, 2, 2.001, 3, NAN, NAN, NAN, NAN}}}};
+  const std::string frame = contents(fem::VtuWriter().write(
+      samples, 0, path() / std::to_string(mpi::rank(world())), MPI_COMM_SELF));
+  BOOST_TEST(array_after<int>(frame, "connectivity") ==
+             std::vector({0, 1, 1, 2, 3, 4, 5, 6, 6, 7}));
+  BOOST_TEST(array_after<float>(frame, "Name=\"u\"").at(3) == 2.001F);
+}
+
+BOOST_AUTO_TEST_CASE(a_cell_shows_its_smallest_region)
+{
+  const Field u("u");
+  const Space space(Mesh::box({0}, {3}, {3}, {.communicator = MPI_COMM_SELF})
+                        .with_region("core", symbols::x < 1)
+                        .with_region("1", symbols::x < 2),
+                    {{u, 2}});
+  const Vector state = space.interpolate({{u, 1}});
+  const std::string frame =
+      contents(FieldWriter(space).write(path() / std::to_string(mpi::rank(world())), 0, {&state}));
+  BOOST_TEST(array_after<int>(frame, "Name=\"region\"") == std::vector({2, 2, 1, 1, -1, -1}));
+  BOOST_TEST(holds(frame, R"(Name="region core" NumberOfTuples="1" format="ascii">2<)"));
 }
 
 BOOST_AUTO_TEST_CASE(a_failure_reaches_all_ranks_and_leaves_no_frame)

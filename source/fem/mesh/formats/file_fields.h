@@ -19,7 +19,8 @@ struct DataArray
 };
 
 /// A mesh with its data at one time. Several nodes may lie in one place: between the pieces of a
-/// parallel run, and where a field jumps.
+/// parallel run, and where a field jumps. The cells of Stepwell's own frames are whole again: each
+/// is one element of the frame's degree, with equally spaced nodes.
 struct FileFields
 {
   ElementList mesh;
