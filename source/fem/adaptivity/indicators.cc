@@ -30,7 +30,7 @@ std::vector<double> jump_indicators(SpaceData &space, const Vector &u,
              scales[c];
     };
     form::Scalar kink;
-    for (int axis = 0; axis < layout.cell().dimension; ++axis)
+    for (int axis = 0; axis < layout.dimension(); ++axis)
       kink += jump(axis) * Symbol::normal(axis);
     squares[layout.element(c).regions] +=
         h / 24 * kink * kink + (layout.element(c).is_lagrange() ? 0 : power(jump(-1), 2) / h);

@@ -82,7 +82,7 @@ void ask_callback(const fem::DofLayout &layout, const AdaptivityOptions &options
       const fem::BatchGeometry batch = geometry[i / fem::n_lanes];
       const int lane = i % fem::n_lanes;
       AdaptivityOptions::Cell cell{t, {}, batch.diameter()[lane], levels[i], indicators[i]};
-      for (int axis = 0; axis < layout.cell().dimension; ++axis)
+      for (int axis = 0; axis < layout.dimension(); ++axis)
       {
         fem::Pack coordinate;
         batch.positions(axis, &coordinate);
@@ -91,7 +91,7 @@ void ask_callback(const fem::DofLayout &layout, const AdaptivityOptions &options
       indicators[i] = options.callback(cell);
       if (indicators[i] < 0)
         throw RunError("The callback gave the cell at " +
-                       meshing::to_text(cell.centre, layout.cell().dimension) + " the indicator " +
+                       meshing::to_text(cell.centre, layout.dimension()) + " the indicator " +
                        short_text(indicators[i]) + ". It must not be negative.");
     }
   };

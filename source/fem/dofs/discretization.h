@@ -25,7 +25,11 @@ namespace stepwell::fem
 ///
 /// The nodes of a tensor cell are the Gauss-Lobatto points of [0, 1]^d, x running fastest. Those
 /// of a simplex are equally spaced: its vertices 0, e_1, ..., e_d, then those along the edges 01,
-/// 12, 20, 03, 13, 23, and then the rest, x running fastest.
+/// 12, 20, 03, 13, 23, and then the rest, x running fastest. Those of a prism or a pyramid are
+/// equally spaced, x running fastest.
+///
+/// On a mixed mesh, arrays give each cell room for the most nodes that any has. A cell with fewer
+/// repeats its first.
 class Discretization
 {
 public:
@@ -53,6 +57,11 @@ public:
   virtual Vector make_vector() const = 0;
 
   virtual std::size_t n_cells() const = 0;
+  /// The same on all ranks, the commonest first.
+  virtual std::span<const meshing::CellShape> shapes() const = 0;
+  /// The place in that list of an own cell's shape, or of a ghost cell's once there is a
+  /// neighbourhood().
+  virtual int shape_number(std::uint32_t cell) const = 0;
 
   /// [cell][node]
   virtual std::span<const std::uint32_t> entries_of_cells(int component) const = 0;

@@ -40,17 +40,29 @@ bool has_free_masters(const Constraints &constraints)
 } // namespace
 
 DofLayout::DofLayout(std::shared_ptr<const Discretization> discretization, Frames frames)
-    : discretization_(std::move(discretization)), cell_{{discretization_->mesh().dimension(),
-                                                         discretization_->mesh().is_simplex()}},
+    : discretization_(std::move(discretization)), dimension_(discretization_->mesh().dimension()),
+      geometry_width_(
+          std::size_t{1} * dimension_ *
+          ScalarElement{discretization_->geometry_degree()}.most_nodes(discretization_->shapes())),
       frames_(std::move(frames)), turns_(frames_.turns(*discretization_)),
       model_(discretization_->make_vector()), n_entries_(algebra::with_ghosts(model_).size())
 {
+  for (const meshing::CellShape shape : discretization_->shapes())
+    shapes_.push_back({shape});
   for (const ScalarElement &element : discretization_->elements())
-    n_nodes_.push_back(element.n_nodes(cell_));
+    n_nodes_.push_back(element.most_nodes(discretization_->shapes()));
   STEPWELL_ASSERT(covers_cells(*this), "Each node of each cell has an entry");
   STEPWELL_ASSERT(has_free_masters(discretization_->constraints()), "No master is constrained");
   const auto &constrained = discretization_->constraints().entries();
   idle_ = {constrained.begin(), std::lower_bound(constrained.begin(), constrained.end(), n_own())};
+}
+
+const ReferenceCell &DofLayout::cell() const
+{
+  if (shapes_.size() > 1)
+    throw InputError("This needs cells of one shape, and the mesh mixes " + shapes_[0].plural() +
+                     " with " + shapes_[1].plural() + ".");
+  return shapes_[0];
 }
 
 int DofLayout::highest_degree() const

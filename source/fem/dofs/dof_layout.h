@@ -32,7 +32,22 @@ public:
 
   const Discretization &discretization() const { return *discretization_; }
   std::shared_ptr<const Discretization> shared_discretization() const { return discretization_; }
-  const ReferenceCell &cell() const { return cell_; }
+  /// Of the space, in which the cells may form a surface or a curve.
+  int dimension() const { return dimension_; }
+  /// The commonest first.
+  const std::vector<ReferenceCell> &shapes() const { return shapes_; }
+  const ReferenceCell &shape_of(std::uint32_t cell) const
+  {
+    return shapes_[discretization_->shape_number(cell)];
+  }
+  /// The shape of all cells. @throws InputError if they differ.
+  const ReferenceCell &cell() const;
+  /// [node][direction] of an own or a ghost cell.
+  std::span<const double> geometry_of(std::uint32_t cell) const
+  {
+    return discretization_->geometry_with_ghost_cells().subspan(cell * geometry_width_,
+                                                                geometry_width_);
+  }
   MPI_Comm communicator() const { return model_.communicator(); }
 
   int n_components() const { return n_nodes_.size(); }
@@ -41,6 +56,7 @@ public:
     return discretization_->elements()[component];
   }
   int degree(int component) const { return element(component).degree; }
+  /// The most that a cell has.
   int n_nodes(int component) const { return n_nodes_[component]; }
   /// The component that lists the entries of this one.
   int leader(int component) const { return component - element(component).axis; }
@@ -99,7 +115,9 @@ public:
 
 private:
   std::shared_ptr<const Discretization> discretization_;
-  ReferenceCell cell_;
+  int dimension_;
+  std::vector<ReferenceCell> shapes_;
+  std::size_t geometry_width_;
   std::vector<int> n_nodes_;
   Frames frames_;
   Constraints turns_;

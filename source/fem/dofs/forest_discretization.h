@@ -26,6 +26,11 @@ public:
   std::shared_ptr<const Discretization> nodal_part() const override { return nodal_part_; }
   Vector make_vector() const override;
   std::size_t n_cells() const override { return forest().cells().size(); }
+  std::span<const CellShape> shapes() const override { return forest().coarse().shapes(); }
+  int shape_number(std::uint32_t cell) const override
+  {
+    return forest().coarse().shape_number(cell);
+  }
   std::span<const std::uint32_t> entries_of_cells(int component) const override
   {
     return std::span(entries_[component]).first(n_cells() * n_nodes_[component]);

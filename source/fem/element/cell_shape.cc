@@ -78,6 +78,8 @@ Point combine(std::span<const double> weights, std::span<const Point> points)
 
 int CellShape::n_nodes(int degree) const
 {
+  if (is_hybrid())
+    return (degree + 1) * (degree + 2) * (*this == prism() ? 3 * degree + 3 : 2 * degree + 3) / 6;
   int count = 1;
   for (int d = 1; d <= dimension; ++d)
     count = simplex ? count * (degree + d) / d : count * (degree + 1);
@@ -86,6 +88,8 @@ int CellShape::n_nodes(int degree) const
 
 std::string CellShape::plural() const
 {
+  if (is_hybrid())
+    return *this == prism() ? "prisms" : "pyramids";
   const char *const names[2][4] = {{"points", "lines", "quadrilaterals", "hexahedra"},
                                    {"points", "lines", "triangles", "tetrahedra"}};
   return names[simplex ? 1 : 0][dimension];
@@ -114,7 +118,15 @@ std::vector<std::array<int, 4>> CellShape::lattice_indices(int degree) const
 
 std::vector<Point> CellShape::nodes(int degree) const
 {
-  std::vector<Point> points(n_nodes(degree));
+  std::vector<Point> points;
+  for (int k = 0; is_hybrid() && k <= degree; ++k)
+    for (int j = 0; j <= degree; ++j)
+      for (int i = 0; i <= degree; ++i)
+        if ((*this == prism() ? i + j : std::max(i, j) + k) <= degree)
+          points.push_back({1. * i / degree, 1. * j / degree, 1. * k / degree});
+  if (is_hybrid())
+    return points;
+  points.resize(n_nodes(degree));
   if (simplex)
   {
     std::ranges::transform(
@@ -131,11 +143,31 @@ std::vector<Point> CellShape::nodes(int degree) const
   return points;
 }
 
+CellShape::Plane CellShape::plane_of(int face) const
+{
+  constexpr Plane of_prism[] = {
+      {{0, 0, -1}, 0}, {{0, 0, 1}, 1}, {{1, 1, 0}, 1}, {{-1, 0, 0}, 0}, {{0, -1, 0}, 0}};
+  constexpr Plane of_pyramid[] = {
+      {{0, 0, -1}, 0}, {{-1, 0, 0}, 0}, {{1, 0, 1}, 1}, {{0, -1, 0}, 0}, {{0, 1, 1}, 1}};
+  if (is_hybrid())
+    return (*this == prism() ? of_prism : of_pyramid)[face];
+  Plane plane{{}, (simplex ? face == 0 : face % 2 == 1) ? 1. : 0.};
+  if (simplex && face == 0)
+    std::fill_n(plane.normal.begin(), dimension, 1);
+  else
+    plane.normal[simplex ? face - 1 : face / 2] = 2 * plane.offset - 1;
+  return plane;
+}
+
+CellShape CellShape::shape_of_face(int face) const
+{
+  return {dimension - 1, dimension == 3 && nodes_on_face(1, face).size() == 3};
+}
+
 bool CellShape::is_on_face(const Point &point, int face) const
 {
-  if (!simplex)
-    return point[face / 2] == face % 2;
-  return face == 0 ? std::abs(point[0] + point[1] + point[2] - 1) < 1e-14 : point[face - 1] == 0;
+  const Plane plane = plane_of(face);
+  return std::abs(dot(plane.normal, point) - plane.offset) < 1e-14;
 }
 
 std::vector<int> CellShape::nodes_on_face(int degree, int face) const
@@ -146,6 +178,22 @@ std::vector<int> CellShape::nodes_on_face(int degree, int face) const
     if (is_on_face(points[i], face))
       numbers.push_back(i);
   return numbers;
+}
+
+std::vector<std::array<int, 2>> CellShape::edges() const
+{
+  const std::vector<Point> vertices = nodes(1);
+  std::vector<std::array<int, 2>> all;
+  for (int b = 0; b < n_vertices(); ++b)
+    for (int a = 0; a < b; ++a)
+    {
+      int n_shared = 0;
+      for (int face = 0; face < n_faces(); ++face)
+        n_shared += is_on_face(vertices[a], face) && is_on_face(vertices[b], face) ? 1 : 0;
+      if (n_shared == dimension - 1)
+        all.push_back({a, b});
+    }
+  return all;
 }
 
 Point CellShape::centre() const

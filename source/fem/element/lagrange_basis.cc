@@ -1,5 +1,7 @@
 #include "fem/element/lagrange_basis.h"
 
+#include "fem/element/hybrid_basis.h"
+
 namespace stepwell::meshing
 {
 namespace
@@ -79,6 +81,14 @@ LagrangeBasis::LagrangeBasis(CellShape shape, int degree)
 template <int n_slots, typename At>
 void LagrangeBasis::write(const Point &point, const At &at) const
 {
+  if (shape_.is_hybrid())
+  {
+    const std::vector<Jet> functions = hybrid_functions(shape_, degree_, point);
+    for (int node = 0; node < size_; ++node)
+      for (int slot = 0; slot < n_slots; ++slot)
+        at(node, slot) = functions[node][slot];
+    return;
+  }
   if (shape_.simplex)
   {
     const std::array<Jet, 4> lambda = barycentric_coordinates(shape_.dimension, point);
@@ -133,10 +143,10 @@ Point LagrangeBasis::map(std::span<const Point> nodes, const Point &point) const
   return combine(weights, nodes);
 }
 
-double LagrangeBasis::determinant(std::span<const Point> nodes, const Point &point) const
+std::array<Point, 3> LagrangeBasis::tangents(std::span<const Point> nodes, const Point &point) const
 {
   const std::vector<Jet> functions = jets(point);
-  Point columns[3] = {};
+  std::array<Point, 3> columns{};
   for (int d = shape_.dimension; d < 3; ++d)
     columns[d][d] = 1;
   // Differences from the first node keep their digits on a mesh far from the origin.
@@ -144,6 +154,12 @@ double LagrangeBasis::determinant(std::span<const Point> nodes, const Point &poi
     for (int d = 0; d < shape_.dimension; ++d)
       for (int i = 0; i < 3; ++i)
         columns[d][i] += functions[node][d + 1] * (nodes[node][i] - nodes[0][i]);
+  return columns;
+}
+
+double LagrangeBasis::determinant(std::span<const Point> nodes, const Point &point) const
+{
+  const std::array<Point, 3> columns = tangents(nodes, point);
   return dot(cross(columns[0], columns[1]), columns[2]);
 }
 } // namespace stepwell::meshing

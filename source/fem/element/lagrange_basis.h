@@ -23,7 +23,9 @@ public:
   std::vector<double> table(std::span<const Point> points) const;
   /// The image of @p point in the cell that has these @p nodes.
   Point map(std::span<const Point> nodes, const Point &point) const;
-  /// The determinant of that map's Jacobian.
+  /// The columns of that map's Jacobian; beyond the cell's dimension, those of the identity.
+  std::array<Point, 3> tangents(std::span<const Point> nodes, const Point &point) const;
+  /// Its determinant.
   double determinant(std::span<const Point> nodes, const Point &point) const;
 
 private:

@@ -58,8 +58,24 @@ Rule gauss_on_simplex(int dimension, int n)
 
 Rule ReferenceCell::gauss(int n) const
 {
-  return simplex ? gauss_on_simplex(dimension, n)
-                 : tensor_product(std::vector(dimension, gauss_on_line(n)));
+  if (simplex)
+    return gauss_on_simplex(dimension, n);
+  if (is_tensor())
+    return tensor_product(std::vector(dimension, gauss_on_line(n)));
+
+  // Layers of the base's rule. A pyramid's shrink, which costs one more of them.
+  const bool shrinks = hybrid == Hybrid::pyramid;
+  const Rule base = ReferenceCell{{2, !shrinks}}.gauss(n),
+             axis = gauss_on_line(shrinks ? n + 1 : n);
+  Rule rule;
+  for (std::size_t k = 0; k < axis.points.size(); ++k)
+    for (std::size_t q = 0; q < base.points.size(); ++q)
+    {
+      const double z = axis.points[k][0], width = shrinks ? 1 - z : 1;
+      rule.points.push_back({width * base.points[q][0], width * base.points[q][1], z});
+      rule.weights.push_back(width * width * base.weights[q] * axis.weights[k]);
+    }
+  return rule;
 }
 
 Rule ReferenceCell::exact_to(int degree) const
@@ -80,31 +96,16 @@ Rule ReferenceCell::exact_to(int degree) const
 
 Rule ReferenceCell::gauss_on_face(int n, int face) const
 {
-  Coordinates normal{};
-  Rule rule;
-  if (simplex)
+  if (!is_tensor())
   {
-    rule = gauss_on_simplex(dimension - 1, n);
-    for (Coordinates &point : rule.points)
-    {
-      // The face's own barycentric coordinates, with a zero put in for the opposite vertex.
-      std::vector<double> barycentric{1 - point[0] - point[1], point[0], point[1]};
-      barycentric.insert(barycentric.begin() + face, 0);
-      for (int d = 0; d < dimension; ++d)
-        point[d] = barycentric[d + 1];
-    }
-    for (int d = 0; d < dimension; ++d)
-      normal[d] = face == 0 ? 1 : face == d + 1 ? -1 : 0;
+    std::vector<Coordinates> corners = nodes(1);
+    std::erase_if(corners, [&](const Coordinates &corner) { return !is_on_face(corner, face); });
+    return gauss_on_piece(n, face, corners, 1);
   }
-  else
-  {
-    const double side = face % 2;
-    std::vector factors(dimension, gauss_on_line(n));
-    factors[face / 2] = {.points = {{side}}, .weights = {1}};
-    rule = tensor_product(factors);
-    normal[face / 2] = 2 * side - 1;
-  }
-  rule.normal = normal;
+  std::vector factors(dimension, gauss_on_line(n));
+  factors[face / 2] = {.points = {{plane_of(face).offset}}, .weights = {1}};
+  Rule rule = tensor_product(factors);
+  rule.normal = plane_of(face).normal;
   return rule;
 }
 } // namespace stepwell::fem

@@ -44,28 +44,29 @@ Rule tensor_product(const std::vector<Rule> &factors)
 
 double ReferenceCell::distance(const Coordinates &point) const
 {
-  double beyond = simplex ? point[0] + point[1] + point[2] - 1 : -1;
-  for (int d = 0; d < dimension; ++d)
-    beyond = std::max({beyond, -point[d], point[d] - 1});
+  double beyond = -1;
+  for (int face = 0; face < n_faces(); ++face)
+  {
+    const Plane plane = plane_of(face);
+    beyond = std::max(beyond, meshing::dot(plane.normal, point) - plane.offset);
+  }
   return beyond;
 }
 
 Rule ReferenceCell::gauss_on_piece(int n, int face, const std::vector<Coordinates> &corners,
                                    double share) const
 {
-  Rule rule = gauss_on_face(n, 0);
-  rule.normal = gauss_on_face(1, face).normal;
-  const std::vector<int> vertices = nodes_on_face(1, 0);
+  const ReferenceCell own{shape_of_face(face)};
+  const meshing::LagrangeBasis linear(own, 1);
+  Rule rule = own.gauss(n);
+  rule.normal = plane_of(face).normal;
   for (std::size_t q = 0; q < rule.points.size(); ++q)
   {
-    const std::vector<Jet> functions = shape_functions(1, rule.points[q]);
-    std::vector<double> weights(vertices.size());
-    std::ranges::transform(vertices, weights.begin(),
-                           [&](int vertex) { return functions[vertex][0]; });
-    rule.points[q] = meshing::combine(weights, corners);
+    rule.points[q] = linear.map(corners, rule.points[q]);
     rule.weights[q] *= share;
   }
-  if (simplex)
+  rule.axes.assign(is_tensor() ? dimension : 0, {});
+  if (!is_tensor())
     return rule;
 
   for (int d = 0, stride = 1; d < dimension; stride *= static_cast<int>(rule.axes[d++].size()))
@@ -83,14 +84,14 @@ Rule ReferenceCell::gauss_on_piece(int n, int face, const std::vector<Coordinate
 
 Rule ReferenceCell::at_nodes(int degree) const
 {
-  if (!simplex)
+  if (is_tensor())
     return samples_on_axes(std::vector(dimension, meshing::gauss_lobatto_points(degree)));
   return {.points = nodes(degree), .weights = std::vector(n_nodes(degree), 1.)};
 }
 
 Rule ReferenceCell::lattice(int subdivisions) const
 {
-  if (simplex)
+  if (!is_tensor())
     return at_nodes(subdivisions);
   std::vector<double> axis(subdivisions + 1);
   for (int i = 0; i <= subdivisions; ++i)
@@ -100,7 +101,7 @@ Rule ReferenceCell::lattice(int subdivisions) const
 
 Rule ReferenceCell::single_point(const Coordinates &point) const
 {
-  if (simplex)
+  if (!is_tensor())
     return {.points = {point}, .weights = {1}};
   std::vector<std::vector<double>> axes(dimension);
   for (int d = 0; d < dimension; ++d)

@@ -27,7 +27,7 @@ struct Rule
 /// The product of one-dimensional rules, with the first running fastest.
 Rule tensor_product(const std::vector<Rule> &factors);
 
-/// The unit cube or the unit simplex, with its shape functions and rules.
+/// A cell of unit size, with its shape functions and rules.
 struct ReferenceCell : meshing::CellShape
 {
   std::vector<Jet> shape_functions(int degree, const Coordinates &point) const
@@ -41,8 +41,9 @@ struct ReferenceCell : meshing::CellShape
   /// Rules exact to degree 2 n - 1.
   Rule gauss(int n) const;
   Rule gauss_on_face(int n, int face) const;
-  /// That rule on a @p share of the face. Its @p corners come in the order of the vertices of face
-  /// 0. It has no axes if its points do not run along those of the cell in their order.
+  /// That rule on a @p share of the face. Its @p corners come in the order of the vertices of
+  /// shape_of_face(). It has no axes if its points do not run along those of the cell in their
+  /// order.
   Rule gauss_on_piece(int n, int face, const std::vector<Coordinates> &corners, double share) const;
   /// The rule with the fewest points that is exact to that degree.
   Rule exact_to(int degree) const;

@@ -85,7 +85,7 @@ std::vector<Coordinates> ScalarElement::nodes(meshing::CellShape shape) const
       points[i] = VectorElement::of(shape, *this).moments()[i].point;
     return points;
   }
-  if (family == Family::quadrature || (family == Family::discontinuous && !shape.simplex))
+  if (family == Family::quadrature || (family == Family::discontinuous && shape.is_tensor()))
     return ReferenceCell{shape}.gauss(degree + 1).points;
   std::vector<Coordinates> points = degree > 0 ? shape.nodes(degree) : std::vector<Coordinates>();
   if (degree == 0 || has_bubble)
@@ -101,6 +101,14 @@ int ScalarElement::n_nodes(meshing::CellShape shape) const
                                                     : shape.n_nodes(degree);
 }
 
+int ScalarElement::most_nodes(std::span<const meshing::CellShape> shapes) const
+{
+  int most = 0;
+  for (const meshing::CellShape shape : shapes)
+    most = std::max(most, n_nodes(shape));
+  return most;
+}
+
 std::vector<std::vector<Jet>>
 ScalarElement::shape_functions(meshing::CellShape shape,
                                const std::vector<Coordinates> &points) const
@@ -108,9 +116,9 @@ ScalarElement::shape_functions(meshing::CellShape shape,
   const ReferenceCell cell{shape};
   if (degree == 0)
     return {points.size(), std::vector<Jet>{{1}}};
-  const bool is_usual = is_lagrange() || (family == Family::discontinuous && cell.simplex);
+  const bool is_usual = is_lagrange() || (family == Family::discontinuous && !cell.is_tensor());
   const Rule rule = is_usual ? Rule() : cell.gauss(degree + 1);
-  if (!is_usual && cell.simplex)
+  if (!is_usual && !cell.is_tensor())
     return fitted_to_points(cell, std::min(degree, 2), rule, points);
 
   std::vector<std::vector<Jet>> table;

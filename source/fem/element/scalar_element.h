@@ -50,6 +50,7 @@ struct ScalarElement
 
   std::vector<Coordinates> nodes(meshing::CellShape shape) const;
   int n_nodes(meshing::CellShape shape) const;
+  int most_nodes(std::span<const meshing::CellShape> shapes) const;
   /// [point][node]. Between quadrature points a field is the polynomial through them, or on a
   /// simplex the one that fits them best. It is not for elements by moments.
   std::vector<std::vector<Jet>> shape_functions(meshing::CellShape shape,

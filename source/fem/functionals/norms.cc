@@ -19,7 +19,7 @@ namespace
 std::vector<double> values_at(const fem::DofLayout &layout, const fem::Locator &locator,
                               const double *entries, int component, std::span<const double> points)
 {
-  const std::size_t dimension = layout.cell().dimension;
+  const std::size_t dimension = layout.dimension();
   const std::size_t n = points.size() / dimension;
   const auto point = [&](std::size_t i)
   {
@@ -88,7 +88,7 @@ ErrorNorms difference_norms(const Field &field, const Space &fine_space, const V
   const fem::DofLayout &from = *coarse_space.data().layout();
   const form::Context &context = fine_space.data().context();
   const int dimension = context.dimension;
-  if (from.cell().dimension != dimension)
+  if (from.dimension() != dimension)
     throw InputError("Fields on meshes of different dimensions cannot be compared.");
   if (fine_space.mesh().coordinates() != coarse_space.mesh().coordinates())
     throw InputError("Fields on meshes with different coordinates cannot be compared.");

@@ -91,12 +91,14 @@ private:
 
   double volume() const
   {
-    const BatchList &cells = *jacobian_.ingredients().store->all_cells();
-    const std::vector<Pack> ones(cells.n_points(), broadcast(1));
     double sum = 0;
-    for (std::size_t batch = 0; batch < cells.n_batches(); ++batch)
-      for (int lane = 0; lane < cells.lanes_in_use(batch); ++lane)
-        sum += cells.geometry()[batch].integrate(ones.data())[lane];
+    for (const auto &cells : jacobian_.ingredients().store->all_cells())
+    {
+      const std::vector<Pack> ones(cells->n_points(), broadcast(1));
+      for (std::size_t batch = 0; batch < cells->n_batches(); ++batch)
+        for (int lane = 0; lane < cells->lanes_in_use(batch); ++lane)
+          sum += cells->geometry()[batch].integrate(ones.data())[lane];
+    }
     return mpi::sum(sum, communicator());
   }
 
@@ -135,29 +137,32 @@ std::shared_ptr<const Jacobian> make_operator(Ingredients made)
 void add_term(Ingredients &to, const OnCells &coefficient,
               const std::vector<std::pair<int, int>> &slots)
 {
-  const std::shared_ptr<const BatchList> &cells = to.store->all_cells();
+  const BatchLists &lists = to.store->all_cells();
   const bool is_uniform =
       !mpi::any(coefficient.size() > 0 &&
                     coefficient.max() - coefficient.min() > 1e-12 * std::abs(coefficient[0]),
                 to.store->layout()->communicator());
-  const auto data = is_uniform ? nullptr : std::make_shared<PointData>();
-  for (std::size_t batch = 0; data && batch < cells->n_batches(); ++batch)
-  {
-    Pack values;
-    for (int lane = 0; lane < n_lanes; ++lane)
-      values[lane] = coefficient[cells->cells()[item_in_lane(batch, lane, cells->cells().size())]];
-    data->insert(data->end(), cells->n_points(), values);
-  }
-  std::vector<Coupling> couplings;
   const int table = is_uniform ? -1 : 1000 + static_cast<int>(to.links.size());
   for (const auto &[test, trial] : slots)
-  {
     to.links.push_back(
-        {{0, test}, {0, trial}, true, false, test == trial, cells->n_points(), table});
-    if (coefficient.size() > 0)
-      couplings.push_back({{0, test}, {0, trial}, is_uniform ? coefficient[0] : 1, data});
+        {{0, test}, {0, trial}, true, false, test == trial, lists[0]->n_points(), table});
+  for (const auto &cells : lists)
+  {
+    const auto data = is_uniform ? nullptr : std::make_shared<PointData>();
+    for (std::size_t batch = 0; data && batch < cells->n_batches(); ++batch)
+    {
+      Pack values;
+      for (int lane = 0; lane < n_lanes; ++lane)
+        values[lane] =
+            coefficient[cells->cells()[item_in_lane(batch, lane, cells->cells().size())]];
+      data->insert(data->end(), cells->n_points(), values);
+    }
+    std::vector<Coupling> couplings;
+    for (const auto &[test, trial] : slots)
+      if (coefficient.size() > 0)
+        couplings.push_back({{0, test}, {0, trial}, is_uniform ? coefficient[0] : 1, data});
+    to.forms.emplace_back(cells, couplings);
   }
-  to.forms.emplace_back(cells, couplings);
 }
 
 std::vector<std::pair<int, int>> gradients(int dimension)
@@ -346,7 +351,7 @@ algebra::FieldBlock model_of(const Jacobian &jacobian, const FieldPair &pair)
   Ingredients made{.store = of_x.store, .fixed = fixed};
   add_term(made, OnCells(1., tau.size()), {{0, 0}});
   model.mass = make_operator(made);
-  add_term(made, tau, gradients(jacobian.layout().cell().dimension));
+  add_term(made, tau, gradients(jacobian.layout().dimension()));
   model.sum = make_operator(std::move(made));
   return {pair.first->name + ", " + pair.second->name, {}, std::move(model)};
 }

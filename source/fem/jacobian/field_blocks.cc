@@ -117,7 +117,7 @@ std::optional<Multiplier> find_multiplier(const Jacobian &jacobian)
   const auto element = [&](const FieldComponents *field) -> const ScalarElement &
   { return jacobian.layout().element(field->components[0]); };
   const auto degree = [&](const FieldComponents *field)
-  { return element(field).polynomial_degree(jacobian.layout().cell().dimension); };
+  { return element(field).polynomial_degree(jacobian.layout().dimension()); };
   const auto n_lacking = std::ranges::count_if(fields, std::not_fn(has_own));
   const auto are_a_pair = [&](const FieldComponents *scalar, const FieldComponents *vector)
   {

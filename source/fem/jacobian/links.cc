@@ -12,7 +12,7 @@ namespace
 {
 double neighbours_per_node(const DofLayout &layout)
 {
-  const ReferenceCell &cell = layout.cell();
+  const ReferenceCell &cell = layout.shapes()[0];
   const int degree = layout.highest_degree();
   if (layout.has(ScalarElement::Family::discontinuous))
     return cell.n_nodes(degree) * (1 + cell.n_faces());
@@ -30,15 +30,15 @@ double neighbours_per_node(const DofLayout &layout)
 
 double cells_per_unknown(const DofLayout &layout)
 {
-  const int d = layout.cell().dimension;
+  const int d = layout.shapes()[0].dimension;
   double unknowns = 0;
   for (int component = 0; component < layout.n_components(); ++component)
     unknowns += layout.element(component).is_by_moments()
-                    ? std::pow(layout.degree(component), d) * (layout.cell().simplex ? d : 1)
+                    ? std::pow(layout.degree(component), d) * (layout.shapes()[0].simplex ? d : 1)
                 : layout.element(component).is_lagrange()
                     ? std::pow(layout.degree(component), d)
-                    : layout.n_nodes(component) * (layout.cell().simplex ? d * (d - 1) : 1);
-  return (layout.cell().simplex && d > 1 ? d * (d - 1) : 1) / unknowns;
+                    : layout.n_nodes(component) * (layout.shapes()[0].simplex ? d * (d - 1) : 1);
+  return (layout.shapes()[0].simplex && d > 1 ? d * (d - 1) : 1) / unknowns;
 }
 
 /// On one cell, with dense tables.
@@ -52,11 +52,11 @@ double simplex_kernel(const std::vector<Link> &links, const DofLayout &layout)
     sides[{link.n_points, link.trial.component, false}].add(link.trial.index);
     cost += 0.1 * link.n_points;
   }
-  const int d = layout.cell().dimension;
+  const int d = layout.shapes()[0].dimension;
   for (const auto &[side, use] : sides)
   {
     const auto [n_points, component, is_test] = side;
-    const int degree = layout.degree(component), n = layout.cell().n_nodes(degree);
+    const int degree = layout.degree(component), n = layout.shapes()[0].n_nodes(degree);
     cost +=
         2 + n + 0.07 * n_points * ((use.value ? n : 0) + (use.gradient ? d * degree * degree : 0));
   }
@@ -88,7 +88,7 @@ ActionCosts costs_of(const std::vector<Link> &links, const DofLayout &layout, st
 {
   std::vector<Link> on_cells = links;
   std::erase_if(on_cells, [](const Link &link) { return !link.on_cells || link.is_lumped; });
-  const ReferenceCell &cell = layout.cell();
+  const ReferenceCell &cell = layout.shapes()[0];
   const int n_nodes = cell.n_nodes(layout.highest_degree());
   const double cells = cells_per_unknown(layout), n_components = layout.n_components();
 
@@ -129,9 +129,9 @@ LinearOperator::Traits traits_of(const std::vector<Link> &links, const DofLayout
   LinearOperator::Traits traits{.symmetric = true,
                                 .nodal = true,
                                 .mass_like = true,
-                                .dimension = layout.cell().dimension,
+                                .dimension = layout.shapes()[0].dimension,
                                 .degree = layout.highest_degree(),
-                                .on_simplices = layout.cell().simplex};
+                                .on_simplices = layout.shapes()[0].simplex};
   for (const Link &link : links)
   {
     traits.symmetric &= link.is_symmetric;

@@ -139,14 +139,13 @@ const MatrixStore::Part &MatrixStore::block(const std::vector<int> &components,
   return part;
 }
 
-const std::shared_ptr<const BatchList> &MatrixStore::all_cells()
+const BatchLists &MatrixStore::all_cells()
 {
-  if (!all_cells_)
-    all_cells_ = std::make_shared<BatchList>(
-        layout_, layout_->discretization().cells(layout_->element(0).regions),
-        layout_->cell().exact_to(
-            2 * std::max(layout_->highest_degree(),
-                         layout_->element(0).polynomial_degree(layout_->cell().dimension))));
+  const int degree = std::max(layout_->highest_degree(),
+                              layout_->element(0).polynomial_degree(layout_->dimension()));
+  if (all_cells_.empty())
+    all_cells_ = by_shape(layout_, layout_->discretization().cells(layout_->element(0).regions),
+                          [&](const ReferenceCell &cell) { return cell.exact_to(2 * degree); });
   return all_cells_;
 }
 } // namespace stepwell::fem

@@ -84,7 +84,7 @@ public:
   const Part &block(const std::vector<int> &components, const std::vector<Link> &links);
 
   /// All cells of the first component, with a Gauss rule for the elements' mass matrix.
-  const std::shared_ptr<const BatchList> &all_cells();
+  const BatchLists &all_cells();
 
   /// How often the last two Jacobians that follow the state have been applied.
   std::array<std::shared_ptr<int>, 2> last_applications{std::make_shared<int>(),
@@ -105,6 +105,6 @@ private:
   std::vector<std::shared_ptr<const DofLayout>> layouts_;
   std::optional<Part> coarse_;
   std::map<std::pair<std::vector<int>, Sparsity::ComponentPairs>, Part> blocks_;
-  std::shared_ptr<const BatchList> all_cells_;
+  BatchLists all_cells_;
 };
 } // namespace stepwell::fem

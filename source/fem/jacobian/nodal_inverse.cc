@@ -49,12 +49,16 @@ void NodalInverse::add_groups(bool couples_components)
       groups_.push_back({.n_nodes = layout_.discretization().n_cells()});
     const std::span<const std::uint32_t> entries =
         layout_.discretization().entries_of_cells(component);
+    std::vector<int> counts;
+    for (const ReferenceCell &shape : layout_.shapes())
+      counts.push_back(layout_.element(component).n_nodes(shape));
     for (int node = 0; node < layout_.n_nodes(component); ++node)
     {
       std::vector<std::uint32_t> &member =
           groups_.back().entries.emplace_back(groups_.back().n_nodes);
       for (std::size_t cell = 0; cell < member.size(); ++cell)
-        member[cell] = layout_.discretization().lives(component, cell)
+        member[cell] = layout_.discretization().lives(component, cell) &&
+                               node < counts[layout_.discretization().shape_number(cell)]
                            ? entries[cell * layout_.n_nodes(component) + node]
                            : absent;
     }

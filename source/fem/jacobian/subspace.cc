@@ -17,22 +17,26 @@ Subspace::Subspace(std::shared_ptr<const DofLayout> fine, std::vector<int> compo
   // Each entry takes its row from one of the places where the cells list it.
   constexpr auto nowhere = std::numeric_limits<std::size_t>::max();
   std::vector<std::size_t> places(fine_->n_own(), nowhere);
-  std::vector<std::vector<std::vector<Jet>>> shapes_at_nodes(components_.size());
+  // By the coarse component and the cell's shape: [fine node][coarse node].
+  std::map<std::pair<int, int>, std::vector<std::vector<Jet>>> shapes_at_nodes;
   for (const int component : components_)
   {
     const auto entries = fine_->discretization().entries_of_cells(component);
+    // The spare places of a small cell repeat its first.
+    const std::size_t n = fine_->n_nodes(component);
     for (std::size_t place = 0; place < entries.size(); ++place)
-      if (entries[place] < places.size())
+      if (entries[place] < places.size() &&
+          (place % n == 0 || entries[place] != entries[place - place % n]))
         places[entries[place]] = place;
     const int own = number_of(component);
-    auto &table = shapes_at_nodes[own];
-    if (const std::size_t n = fine_->n_nodes(component); fine_->element(component).is_by_moments())
-      // Such a field keeps its element.
-      for (std::size_t i = 0; i < n; ++i)
-        table.emplace_back(n)[i][0] = 1;
-    else
-      table = coarse_->element(own).shape_functions(fine_->cell(),
-                                                    fine_->element(component).nodes(fine_->cell()));
+    for (int number = 0; const ReferenceCell &shape : fine_->shapes())
+      if (auto &table = shapes_at_nodes[{own, number++}]; fine_->element(component).is_by_moments())
+        // Such a field keeps its element.
+        for (std::size_t i = 0; i < n; ++i)
+          table.emplace_back(n)[i][0] = 1;
+      else
+        table =
+            coarse_->element(own).shape_functions(shape, fine_->element(component).nodes(shape));
   }
   for (const auto entry : fine_->idle_entries())
     places[entry] = nowhere;
@@ -42,10 +46,11 @@ Subspace::Subspace(std::shared_ptr<const DofLayout> fine, std::vector<int> compo
     if (places[entry] != nowhere)
     {
       const int own = number_of(component_of[entry]);
-      const auto &table = shapes_at_nodes[own];
-      const std::vector<Jet> &shapes = table[places[entry] % table.size()];
-      const auto nodes = coarse_->discretization().entries_of_cells(own).subspan(
-          places[entry] / table.size() * shapes.size());
+      const std::size_t n = fine_->n_nodes(component_of[entry]), cell = places[entry] / n;
+      const std::vector<Jet> &shapes =
+          shapes_at_nodes[{own, fine_->discretization().shape_number(cell)}][places[entry] % n];
+      const auto nodes =
+          coarse_->discretization().entries_of_cells(own).subspan(cell * coarse_->n_nodes(own));
       for (std::size_t node = 0; node < shapes.size(); ++node)
         if (std::abs(shapes[node][0]) > 1e-12)
         {

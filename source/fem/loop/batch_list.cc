@@ -15,10 +15,11 @@ Pack gather_lanes(const double *vector, const std::uint32_t *entries, std::index
   return Pack{vector[entries[lane]]...};
 }
 
-/// From [item][node] to [batch][node][lane], for the items that @p item_at lists.
+/// From [item][node] to [batch][node][lane], for the items that @p item_at lists. Each has room
+/// for @p stride nodes.
 template <typename ItemAt>
 std::vector<std::uint32_t> interleave(std::span<const std::uint32_t> entries, int n_nodes,
-                                      std::size_t n_items, const ItemAt &item_at)
+                                      int stride, std::size_t n_items, const ItemAt &item_at)
 {
   const std::size_t n_batches = (n_items + n_lanes - 1) / n_lanes;
   std::vector<std::uint32_t> interleaved(n_batches * n_nodes * n_lanes);
@@ -27,7 +28,7 @@ std::vector<std::uint32_t> interleave(std::span<const std::uint32_t> entries, in
     {
       const std::size_t item = item_at(item_in_lane(batch, lane, n_items));
       for (int node = 0; node < n_nodes; ++node)
-        interleaved[(batch * n_nodes + node) * n_lanes + lane] = entries[item * n_nodes + node];
+        interleaved[(batch * n_nodes + node) * n_lanes + lane] = entries[item * stride + node];
     }
   return interleaved;
 }
@@ -100,7 +101,7 @@ BatchList::BatchList(std::shared_ptr<const DofLayout> layout, const NodeTable &n
 {
   for (const auto &[index, entries] : nodes)
     components_.try_emplace(index, TabulatedBasis::make_nodal(),
-                            interleave(entries, 1, n_items_, [](std::size_t i) { return i; }),
+                            interleave(entries, 1, 1, n_items_, [](std::size_t i) { return i; }),
                             n_items_);
 }
 
@@ -125,6 +126,10 @@ const SecondDerivatives &BatchList::second_derivatives(const Component &of) cons
   if (element.is_by_moments() || element.has_bubble)
     throw InputError("There are no second derivatives of Raviart-Thomas or Nedelec elements, nor "
                      "of bubbles. Integrate by parts, or give the derivative a field of its own.");
+  if (shape().dimension < layout_->dimension() ||
+      std::ranges::count(layout_->discretization().shapes(), meshing::CellShape::pyramid()) > 0)
+    throw InputError("There are no second derivatives on a surface or a curve, nor on pyramids. "
+                     "Integrate by parts, or give the derivative a field of its own.");
   return second_derivatives_.try_emplace(element.code(), *layout_, *geometry_, cells_, element)
       .first->second;
 }
@@ -134,7 +139,7 @@ Pack BatchList::volumes(std::size_t batch) const
   if (volumes_.empty())
   {
     const Geometry whole(*layout_, cells_,
-                         layout_->cell().gauss(2 * layout_->discretization().geometry_degree()));
+                         shape().gauss(2 * layout_->discretization().geometry_degree()));
     const std::vector ones(whole.rule().points.size(), broadcast(1));
     for (std::size_t i = 0; i < n_batches(); ++i)
       volumes_.push_back(whole[i].integrate(ones.data()));
@@ -146,16 +151,45 @@ const Component &BatchList::component(int index) const
 {
   if (const auto found = components_.find(index); found != components_.end())
     return found->second;
-  const int n_nodes = layout_->n_nodes(index);
-  auto entries = interleave(layout_->discretization().entries_with_ghost_cells(index), n_nodes,
-                            n_items_, [&](std::size_t i) { return cells_[i]; });
+  const int n_nodes = layout_->element(index).n_nodes(shape());
+  auto entries =
+      interleave(layout_->discretization().entries_with_ghost_cells(index), n_nodes,
+                 layout_->n_nodes(index), n_items_, [&](std::size_t i) { return cells_[i]; });
   if (layout_->element(index).is_by_moments())
     return components_
         .try_emplace(index, std::make_shared<PiolaMap>(*layout_, *geometry_, cells_, index),
                      n_nodes, std::move(entries), n_items_)
         .first->second;
-  std::shared_ptr basis =
-      TabulatedBasis::make(layout_->cell(), layout_->element(index), geometry_->rule());
+  std::shared_ptr basis = TabulatedBasis::in_space(
+      TabulatedBasis::make(shape(), layout_->element(index), geometry_->rule()), shape().dimension,
+      layout_->dimension());
   return components_.try_emplace(index, basis, std::move(entries), n_items_).first->second;
+}
+
+BatchLists by_shape(const std::shared_ptr<const DofLayout> &layout,
+                    std::vector<std::uint32_t> cells, const RuleOfShape &rule_of)
+{
+  std::vector<std::vector<std::uint32_t>> groups(layout->shapes().size());
+  if (groups.size() == 1)
+    groups[0] = std::move(cells);
+  else
+    for (const std::uint32_t cell : cells)
+      groups[layout->discretization().shape_number(cell)].push_back(cell);
+  BatchLists lists;
+  for (std::size_t i = 0; i < groups.size(); ++i)
+  {
+    Rule rule = rule_of(layout->shapes()[groups[i].empty() ? 0 : i]);
+    lists.push_back(std::make_shared<BatchList>(layout, std::move(groups[i]), std::move(rule)));
+  }
+  return lists;
+}
+
+std::map<std::pair<int, int>, std::vector<std::uint32_t>>
+cells_by_face(const Discretization &discretization, const std::vector<Discretization::Face> &faces)
+{
+  std::map<std::pair<int, int>, std::vector<std::uint32_t>> groups;
+  for (const Discretization::Face &face : faces)
+    groups[{discretization.shape_number(face.cell), face.number}].push_back(face.cell);
+  return groups;
 }
 } // namespace stepwell::fem

@@ -2,6 +2,7 @@
 
 #include "fem/loop/piola_map.h"
 
+#include <functional>
 #include <map>
 
 namespace stepwell::fem
@@ -55,8 +56,8 @@ enum class Phase : std::uint8_t
   any
 };
 
-/// Items of this rank that share one rule, in batches: cells, cells seen from one of their faces,
-/// or the nodes of a lumped term. Every loop of this layer runs over a batch list.
+/// Items of this rank that share one shape and rule, in batches: cells, cells seen from one of
+/// their faces, or the nodes of a lumped term. Every loop of this layer runs over a batch list.
 class BatchList
 {
 public:
@@ -77,6 +78,10 @@ public:
 
   const DofLayout &layout() const { return *layout_; }
   const Geometry &geometry() const { return *geometry_; }
+  const ReferenceCell &shape() const
+  {
+    return cells_.empty() ? layout_->shapes()[0] : layout_->shape_of(cells_[0]);
+  }
   const Component &component(int index) const;
   /// The cells beyond the faces, with the same points in the same order; null unless the faces lie
   /// between cells.
@@ -137,16 +142,26 @@ private:
 /// Where the slots of a component begin, among those of its leader.
 inline int first_slot(const DofLayout &layout, int component)
 {
-  return layout.element(component).axis * (1 + layout.cell().dimension);
+  return layout.element(component).axis * (1 + layout.dimension());
 }
 
 /// How many slots a component has, with those that it leads, if one alone has @p n_slots.
 inline int slots_led(const DofLayout &layout, int component, int n_slots)
 {
-  const int dimension = layout.cell().dimension;
+  const int dimension = layout.dimension();
   return layout.element(component).is_by_moments() ? dimension * (1 + dimension) : n_slots;
 }
 
 /// Those of a domain. There may be none on this rank.
 using BatchLists = std::vector<std::shared_ptr<const BatchList>>;
+
+using RuleOfShape = std::function<Rule(const ReferenceCell &)>;
+
+/// One list for each of the layout's shapes, even if none of the @p cells has it.
+BatchLists by_shape(const std::shared_ptr<const DofLayout> &layout,
+                    std::vector<std::uint32_t> cells, const RuleOfShape &rule_of);
+
+/// The cells of some faces, by the number of their shape and that of the face.
+std::map<std::pair<int, int>, std::vector<std::uint32_t>>
+cells_by_face(const Discretization &discretization, const std::vector<Discretization::Face> &faces);
 } // namespace stepwell::fem

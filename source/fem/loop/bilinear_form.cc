@@ -80,11 +80,11 @@ bool may_share(const BatchGeometry &geometry, int a, int slot)
 BilinearForm::BilinearForm(std::shared_ptr<const BatchList> batches,
                            const std::vector<Coupling> &couplings)
     : batches_(std::move(batches)), n_points_(batches_->n_points()),
-      never_folds_(batches_->layout().cell().simplex && batches_->layout().cell().dimension > 1),
+      never_folds_(!batches_->shape().is_tensor()),
       unit_data_(std::make_shared<PointData>(n_points_, broadcast(1)))
 {
   const DofLayout &layout = batches_->layout();
-  const int dimension = layout.cell().dimension;
+  const int dimension = layout.dimension();
   SlotUse all;
   for (const Coupling &coupling : couplings)
     all.add(std::max(coupling.test.index, coupling.trial.index));
@@ -206,7 +206,7 @@ void BilinearForm::at_points(const BatchGeometry &geometry, std::size_t batch) c
     return run_passes<false>(summands_.data(), batch);
 
   std::array<Pack, 4> stretches;
-  for (int slot = 0; slot <= batches_->layout().cell().dimension; ++slot)
+  for (int slot = 0; slot <= batches_->layout().dimension(); ++slot)
     stretches[slot] = share(geometry, slot, slot, 0);
   for (std::size_t i = 0; i < products_.size(); ++i)
   {
@@ -224,7 +224,7 @@ void BilinearForm::add_separable_action(const BatchGeometry &geometry, std::size
   {
     side.component->gather(batch, x, nodal_.data());
     std::array<Pack, 4> factors;
-    for (int slot = 0; slot <= (is_mass_ ? 0 : batches_->layout().cell().dimension); ++slot)
+    for (int slot = 0; slot <= (is_mass_ ? 0 : batches_->layout().dimension()); ++slot)
     {
       const Pack stretch = share(geometry, slot, slot, 0);
       factors[slot] = side.own_scales[slot] * geometry.measure(0) * stretch * stretch;
@@ -326,7 +326,7 @@ std::vector<Coupling> BilinearForm::between(const Side &test, const Side &trial)
 
 void BilinearForm::add_diagonal(double *diagonal) const
 {
-  const int n_slots = batches_->layout().cell().dimension + 1;
+  const int n_slots = batches_->layout().dimension() + 1;
   std::vector<Pack> coefficient(n_points_);
   for (const Side &side : tests_)
   {

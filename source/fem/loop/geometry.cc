@@ -1,6 +1,7 @@
 #include "fem/loop/geometry.h"
 
 #include "algebra/huge_pages.h"
+#include "support/assertions.h"
 
 #include <algorithm>
 #include <cmath>
@@ -37,21 +38,44 @@ bool nowhere_above(Pack a, Pack bound)
   return true;
 }
 
+using Matrix = std::array<std::array<Pack, 3>, 3>;
+
+Matrix transposed(Matrix a)
+{
+  for (int i = 0; i < 3; ++i)
+    for (int j = 0; j < i; ++j)
+      std::swap(a[i][j], a[j][i]);
+  return a;
+}
+
+Matrix product(const Matrix &a, const Matrix &b)
+{
+  Matrix result{};
+  for (int i = 0; i < 3; ++i)
+    for (int j = 0; j < 3; ++j)
+      for (int k = 0; k < 3; ++k)
+        result[i][j] += a[i][k] * b[k][j];
+  return result;
+}
+
 /// The geometry's nodes of the cells of one batch.
 class BatchNodes
 {
 public:
-  explicit BatchNodes(const DofLayout &layout)
-      : dimension_(layout.cell().dimension),
+  BatchNodes(const DofLayout &layout, const ReferenceCell &shape)
+      : dimension_(layout.dimension()), is_embedded_(shape.dimension < dimension_),
         all_(layout.discretization().geometry_with_ghost_cells()),
-        reference_(layout.cell().nodes(layout.discretization().geometry_degree())),
+        stride_(std::size_t{1} * dimension_ *
+                ScalarElement{layout.discretization().geometry_degree()}.most_nodes(
+                    layout.discretization().shapes())),
+        reference_(shape.nodes(layout.discretization().geometry_degree())),
         nodes_(dimension_ * reference_.size())
   {
     const auto index_of = [&](const Coordinates &point)
     { return std::find(reference_.begin(), reference_.end(), point) - reference_.begin(); };
-    for (const Coordinates &vertex : layout.cell().nodes(1))
+    for (const Coordinates &vertex : shape.nodes(1))
       vertices_.push_back(index_of(vertex));
-    for (int d = 0; d < dimension_; ++d)
+    for (int d = 0; d < shape.dimension; ++d)
     {
       Coordinates unit{};
       unit[d] = 1;
@@ -64,7 +88,7 @@ public:
     const std::size_t n = reference_.size();
     for (int lane = 0; lane < n_lanes; ++lane)
     {
-      const double *cell = &all_[cells[item_in_lane(batch, lane, cells.size())] * nodes_.size()];
+      const double *cell = &all_[cells[item_in_lane(batch, lane, cells.size())] * stride_];
       for (std::size_t i = 0; i < n; ++i)
         for (int d = 0; d < dimension_; ++d)
           nodes_[d * n + i][lane] = cell[i * dimension_ + d];
@@ -108,7 +132,7 @@ public:
     }
     if (!nowhere_above(curvature, round_off_))
       return Kind::general;
-    return nowhere_above(shear, round_off_) ? Kind::cartesian : Kind::affine;
+    return !is_embedded_ && nowhere_above(shear, round_off_) ? Kind::cartesian : Kind::affine;
   }
 
   /// Whether an affine map has this Jacobian, given by rows.
@@ -140,7 +164,9 @@ public:
 
 private:
   int dimension_;
+  bool is_embedded_;
   std::span<const double> all_;
+  std::size_t stride_;
   std::vector<Coordinates> reference_;
   std::vector<int> vertices_;
   std::array<int, 3> ends_of_axes_{};
@@ -252,21 +278,24 @@ void BatchGeometry::to_reference(Slots slots, SlotUse use) const
 }
 
 Geometry::Geometry(const DofLayout &layout, std::span<const std::uint32_t> cells, Rule rule)
-    : dimension_(layout.cell().dimension), rule_(std::move(rule))
+    : dimension_(layout.dimension()), rule_(std::move(rule))
 {
   const std::size_t n_points = rule_.points.size();
-  const auto basis =
-      TabulatedBasis::make(layout.cell(), layout.discretization().geometry_degree(), rule_);
+  const ReferenceCell &shape = cells.empty() ? layout.shapes()[0] : layout.shape_of(cells[0]);
+  STEPWELL_ASSERT(
+      std::ranges::all_of(cells, [&](auto cell) { return layout.shape_of(cell) == shape; }),
+      "The cells have one shape");
+  const auto basis = TabulatedBasis::make(shape, layout.discretization().geometry_degree(), rule_);
   std::vector<Pack> map(3 * 4 * n_points);
   const auto slots = [&](int direction) { return Slots{&map[direction * 4 * n_points], n_points}; };
 
   auto &[batches, data, origins] = *stored_;
   // Room that is never written costs nothing.
-  if (layout.cell().simplex)
+  if (shape.simplex)
     algebra::reserve_large(
         data, (cells.size() / n_lanes + 1) *
                   (1 + BatchGeometry::record_size(dimension_, rule_) + dimension_ * dimension_));
-  BatchNodes nodes(layout);
+  BatchNodes nodes(layout, shape);
   for (std::size_t batch = 0; batch * n_lanes < cells.size(); ++batch)
   {
     nodes.load(cells, batch);
@@ -287,7 +316,7 @@ Geometry::Geometry(const DofLayout &layout, std::span<const std::uint32_t> cells
       for (int i = 0; i < dimension_; ++i)
         for (int j = 0; j < dimension_; ++j)
           jacobian[i][j] = kind == Kind::affine || i == j ? nodes.edge(i, j) : Pack{};
-      add_record(nodes.origin(), jacobian);
+      add_record(nodes.origin(), jacobian, shape.dimension);
       for (int i = 0; i < dimension_; ++i)
         data.insert(data.end(), jacobian[i].begin(), jacobian[i].begin() + dimension_);
       continue;
@@ -303,7 +332,7 @@ Geometry::Geometry(const DofLayout &layout, std::span<const std::uint32_t> cells
         for (int j = 0; j < dimension_; ++j)
           jacobian[i][j] = slots(i)[1 + j][q];
       }
-      add_record(position, jacobian);
+      add_record(position, jacobian, shape.dimension);
     }
   }
 }
@@ -321,7 +350,7 @@ bool Geometry::is_affine() const
 
 Geometry::Geometry(const DofLayout &layout, std::span<const std::uint32_t> entries,
                    std::span<const double> measures)
-    : dimension_(layout.cell().dimension), rule_{.points = {Coordinates{}}, .weights = {1}}
+    : dimension_(layout.dimension()), rule_{.points = {Coordinates{}}, .weights = {1}}
 {
   // Nothing is differentiated at a node, so its record ends after the position.
   auto &[batches, data, origins] = *stored_;
@@ -342,18 +371,26 @@ Geometry::Geometry(const DofLayout &layout, std::span<const std::uint32_t> entri
   }
 }
 
-void Geometry::add_record(const std::array<Pack, 3> &position, const Jacobian &jacobian)
+void Geometry::add_record(const std::array<Pack, 3> &position, const Jacobian &jacobian,
+                          int cell_dimension)
 {
-  Jacobian a = jacobian;
-  for (int d = dimension_; d < 3; ++d)
+  // In a larger space, the metric G = J^T J gives the measure, sqrt(det G), and G^-1 J^T.
+  const bool is_embedded = cell_dimension < dimension_;
+  Jacobian a = is_embedded ? product(transposed(jacobian), jacobian) : jacobian;
+  for (int d = cell_dimension; d < 3; ++d)
     a[d][d] = broadcast(1);
   Jacobian inverse;
   for (int i = 0; i < 3; ++i)
     for (int j = 0; j < 3; ++j)
       inverse[j][i] = a[(i + 1) % 3][(j + 1) % 3] * a[(i + 2) % 3][(j + 2) % 3] -
                       a[(i + 1) % 3][(j + 2) % 3] * a[(i + 2) % 3][(j + 1) % 3];
-  const Pack determinant =
-      a[0][0] * inverse[0][0] + a[0][1] * inverse[1][0] + a[0][2] * inverse[2][0];
+  Pack determinant = a[0][0] * inverse[0][0] + a[0][1] * inverse[1][0] + a[0][2] * inverse[2][0];
+  const Pack reciprocal = 1 / determinant;
+  if (is_embedded)
+  {
+    inverse = product(inverse, transposed(jacobian));
+    determinant = square_root(determinant);
+  }
   for (int lane = 0; lane < n_lanes; ++lane)
     if (!(determinant[lane] > 0) && !inverted_at_)
       inverted_at_ = {position[0][lane], position[1][lane], position[2][lane]};
@@ -362,7 +399,6 @@ void Geometry::add_record(const std::array<Pack, 3> &position, const Jacobian &j
   const std::size_t start = data.size();
   data.push_back(determinant);
   data.insert(data.end(), position.begin(), position.begin() + dimension_);
-  const Pack reciprocal = 1 / determinant;
   for (int i = 0; i < dimension_; ++i)
     for (int j = 0; j < dimension_; ++j)
       data.push_back(inverse[i][j] *= reciprocal);

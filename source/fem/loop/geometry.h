@@ -31,7 +31,7 @@ public:
   Pack diameter() const { return data_[0]; }
   /// The volume or surface element, without the rule's weight.
   Pack measure(int q) const { return record(q)[0]; }
-  /// d xi_i / d x_j
+  /// d xi_i / d x_j. On a surface or a curve it is the pseudo-inverse, so gradients are tangential.
   Pack inverse(int i, int j, int q) const { return record(q)[1 + dimension_ * (1 + i) + j]; }
 
   /// From the nodes to the points, with derivatives by x.
@@ -93,6 +93,7 @@ private:
 class Geometry
 {
 public:
+  /// The cells have one shape.
   Geometry(const DofLayout &layout, std::span<const std::uint32_t> cells, Rule rule);
   /// Single points with given measures. @p entries are own entries that lie at them.
   Geometry(const DofLayout &layout, std::span<const std::uint32_t> entries,
@@ -146,7 +147,8 @@ private:
   /// [i][j] is d x_i / d xi_j.
   using Jacobian = std::array<std::array<Pack, 3>, 3>;
 
-  void add_record(const std::array<Pack, 3> &position, const Jacobian &jacobian);
+  void add_record(const std::array<Pack, 3> &position, const Jacobian &jacobian,
+                  int cell_dimension);
 
   int dimension_;
   Rule rule_;

@@ -44,7 +44,7 @@ Matrix product(const Matrix &a, const Matrix &b)
 PiolaMap::PiolaMap(const DofLayout &layout, const Geometry &geometry,
                    std::span<const std::uint32_t> cells, int component)
     : element_(VectorElement::of(layout.cell(), layout.element(component))), geometry_(geometry),
-      dimension_(layout.cell().dimension),
+      dimension_(layout.dimension()),
       is_nedelec_(layout.element(component).family == ScalarElement::Family::nedelec),
       moments_(element_.size()), packed_(element_.size())
 {

@@ -88,7 +88,7 @@ PointLoop::PointLoop(std::shared_ptr<const BatchList> batches, const std::vector
   { return form::is_second_direction(symbol.direction); };
   const int n_slots = std::ranges::any_of(tape_.inputs(), is_second)
                           ? n_slots_with_second
-                          : 1 + batches_->layout().cell().dimension;
+                          : 1 + batches_->layout().dimension();
   std::size_t n_rows = n_outputs_;
   std::vector<std::size_t> input_rows;
   for (form::Symbol symbol : tape_.inputs())

@@ -24,10 +24,12 @@ SecondDerivatives::Element::Element(const ReferenceCell &cell, const ScalarEleme
 SecondDerivatives::SecondDerivatives(const DofLayout &layout, const Geometry &geometry,
                                      std::span<const std::uint32_t> cells,
                                      const ScalarElement &element)
-    : layout_(layout), geometry_(geometry), cells_(cells), dimension_(layout.cell().dimension),
+    : layout_(layout), geometry_(geometry), cells_(cells), dimension_(layout.dimension()),
       n_points_(static_cast<int>(geometry.rule().points.size())),
-      own_(layout.cell(), element, geometry.rule()),
-      of_geometry_(layout.cell(), {layout.discretization().geometry_degree()}, geometry.rule()),
+      own_(cells.empty() ? layout.shapes()[0] : layout.shape_of(cells[0]), element,
+           geometry.rule()),
+      of_geometry_(cells.empty() ? layout.shapes()[0] : layout.shape_of(cells[0]),
+                   {layout.discretization().geometry_degree()}, geometry.rule()),
       slopes_(std::max(own_.jets.size(), of_geometry_.jets.size())),
       coordinates_(of_geometry_.jets.size())
 {
@@ -65,8 +67,7 @@ bool SecondDerivatives::find_curvatures(std::size_t batch) const
     for (int lane = 0; lane < n_lanes; ++lane)
     {
       const std::size_t cell = cells_[item_in_lane(batch, lane, cells_.size())];
-      const double *nodes =
-          &layout_.discretization().geometry_with_ghost_cells()[cell * n * dimension_ + k];
+      const double *nodes = &layout_.geometry_of(cell)[k];
       for (std::size_t i = 0; i < n; ++i)
         coordinates_[i][lane] = nodes[i * dimension_] - nodes[0];
     }

@@ -74,6 +74,36 @@ private:
   /// By slot: [point][node].
   std::array<DenseTable, 4> tables_;
 };
+
+class EmbeddedBasis final : public TabulatedBasis
+{
+public:
+  EmbeddedBasis(std::unique_ptr<TabulatedBasis> own, int cell_dimension, int dimension)
+      : TabulatedBasis(own->n_nodes(), own->n_points()), own_(std::move(own)),
+        cell_dimension_(cell_dimension), dimension_(dimension)
+  {
+  }
+
+  void evaluate(const Pack *nodal, SlotUse use, Slots at_points) const override
+  {
+    own_->evaluate(nodal, use, at_points);
+    for (int d = cell_dimension_; use.gradient && d < dimension_; ++d)
+      std::fill_n(at_points[1 + d], n_points(), Pack{});
+  }
+  void integrate(Slots at_points, SlotUse use, Pack *nodal) const override
+  {
+    own_->integrate(at_points, use, nodal);
+  }
+  void add_squares(int a, int b, const Pack *weights, Pack *nodal) const override
+  {
+    if (std::max(a, b) <= cell_dimension_)
+      own_->add_squares(a, b, weights, nodal);
+  }
+
+private:
+  std::unique_ptr<TabulatedBasis> own_;
+  int cell_dimension_, dimension_;
+};
 } // namespace
 
 std::unique_ptr<TabulatedBasis> TabulatedBasis::make(const ReferenceCell &cell, int degree,
@@ -94,6 +124,14 @@ std::unique_ptr<TabulatedBasis> TabulatedBasis::make(const ReferenceCell &cell,
   return make_tensor_basis(element.is_lagrange() ? meshing::gauss_lobatto_points(degree)
                                                  : cell.gauss(degree + 1).axes[0],
                            rule);
+}
+
+std::unique_ptr<TabulatedBasis> TabulatedBasis::in_space(std::unique_ptr<TabulatedBasis> basis,
+                                                         int cell_dimension, int dimension)
+{
+  if (cell_dimension == dimension)
+    return basis;
+  return std::make_unique<EmbeddedBasis>(std::move(basis), cell_dimension, dimension);
 }
 
 std::unique_ptr<TabulatedBasis> TabulatedBasis::make_nodal()

@@ -51,6 +51,9 @@ public:
                                               const Rule &rule);
   static std::unique_ptr<TabulatedBasis> make(const ReferenceCell &cell,
                                               const ScalarElement &element, const Rule &rule);
+  /// The same functions, with zeros in the slots of the directions that the cell lacks.
+  static std::unique_ptr<TabulatedBasis> in_space(std::unique_ptr<TabulatedBasis> basis,
+                                                  int cell_dimension, int dimension);
   /// One node, which is also the one point.
   static std::unique_ptr<TabulatedBasis> make_nodal();
 

@@ -53,7 +53,7 @@ void VectorForm::add(const BatchLists &batch_lists, const Integrand &whole)
     return;
 
   std::vector<std::optional<form::Scalar>> outputs;
-  const int dimension = layout_->cell().dimension;
+  const int dimension = layout_->dimension();
   const auto n_slots = [&](int component, SlotUse use)
   { return slots_led(*layout_, component, use.n_slots(dimension)); };
   for (const auto &[value, use] : uses)

@@ -204,7 +204,11 @@ private:
 
   void choose_points(const ScalarElement &element, int n_points)
   {
-    const ReferenceCell &cell = layout_->cell();
+    const ReferenceCell &cell = layout_->shapes()[0];
+    if (layout_->shapes().size() > 1 || cell.is_hybrid() || cell.dimension < layout_->dimension())
+      throw InputError("The limiter of '" + name_ +
+                       "' needs simplices alone, or tensor cells "
+                       "alone, that fill the space. Remesh, or remove the limiter.");
     const auto add = [&](const Rule &rule, bool is_quadrature, std::optional<Cells> cells = {})
     {
       double largest = 0;

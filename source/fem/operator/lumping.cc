@@ -59,11 +59,11 @@ std::string cause_of_no_mass(const WeakForm &weak_form, const WeakForm::Term &te
 {
   const int degree = layout.degree(term.test.component);
   const form::Symmetry &symmetry = weak_form.context.symmetry;
-  const double x = layout.discretization().points_of_entries()[entry * layout.cell().dimension];
+  const double x = layout.discretization().points_of_entries()[entry * layout.dimension()];
   if (symmetry && degree > 1 && x <= symmetry.axis_radius)
     return "Above degree 1, the function of a node at radius 0 has no positive integral. Use "
            "degree 1, ";
-  if (layout.cell().simplex && degree == 2)
+  if (degree == 2 && !std::ranges::all_of(layout.shapes(), &ReferenceCell::is_tensor))
     return "The vertex functions of quadratic triangles and tetrahedra have no positive integral. "
            "Use degree 1, 'lagrange bubble' on triangles, or quadrilaterals and hexahedra, ";
   return "The coefficient of " + term.text +

@@ -98,7 +98,7 @@ int QuadratureCache::points_on_cell(const Measure &measure)
   const int degree = measure.exact_degree > 0 ? measure.exact_degree : 2 * quadrature_points_ - 1;
   int &count = points_of_degrees_[degree];
   if (count == 0)
-    count = static_cast<int>(layout_->cell().exact_to(degree).points.size());
+    count = static_cast<int>(layout_->shapes()[0].exact_to(degree).points.size());
   return count;
 }
 
@@ -108,7 +108,7 @@ int QuadratureCache::degree_of(const Integrand &integrand)
   const int most = 2 * quadrature_points_ - 1;
   const auto of_slot = [&](Slot slot)
   {
-    return layout_->element(slot.component).polynomial_degree(layout_->cell().dimension) -
+    return layout_->element(slot.component).polynomial_degree(layout_->dimension()) -
            (slot.index > 0 ? 1 : 0);
   };
   const auto of_symbol = [&](const form::Symbol &symbol)
@@ -129,8 +129,8 @@ int QuadratureCache::degree_of(const Integrand &integrand)
 
 void QuadratureCache::lower_rules(const std::vector<Integrand> &integrands)
 {
-  const ReferenceCell &cell = layout_->cell();
-  if (!cell.simplex || layout_->discretization().geometry_degree() > 1 ||
+  if (layout_->shapes().size() > 1 || !layout_->cell().simplex ||
+      layout_->discretization().geometry_degree() > 1 ||
       layout_->has(ScalarElement::Family::quadrature))
     return;
   const auto may_change = [](const Measure &measure)

@@ -19,7 +19,7 @@ namespace
 void require_fixed_beside_normal(const DofLayout &layout, int first_with_normal, int component,
                                  const form::Scalar &is_held)
 {
-  if (component >= first_with_normal && component < first_with_normal + layout.cell().dimension &&
+  if (component >= first_with_normal && component < first_with_normal + layout.dimension() &&
       is_held.depends(form::on_time))
     throw InputError("A field cannot have both a Normal condition and Dirichlet data that become "
                      "'free' in time: the meaning of its unknowns would change where the two meet. "
@@ -275,7 +275,7 @@ std::vector<std::string> DirichletData::take_warnings(const DofLayout &layout)
     if (const std::optional<SeamData::Conflict> conflict = watch.take(layout.communicator()))
     {
       const auto place = [&](int i)
-      { return meshing::to_text(conflict->points[i], layout.cell().dimension); };
+      { return meshing::to_text(conflict->points[i], layout.dimension()); };
       const Origin &origin = conditions_[conflict->condition]->origin;
       warnings.push_back(
           origin.where.prefix() + "The Dirichlet data of '" + origin.name +

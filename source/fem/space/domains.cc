@@ -29,7 +29,7 @@ bool has_trace(const BatchList &batches, std::uint32_t cell, int component)
   const auto entries = layout.discretization().entries_of_cells(component).subspan(
       std::size_t{cell} * layout.n_nodes(component));
   for (const auto &row :
-       layout.element(component).shape_functions(layout.cell(), batches.geometry().rule().points))
+       layout.element(component).shape_functions(batches.shape(), batches.geometry().rule().points))
     for (std::size_t node = 0; node < row.size(); ++node)
       if (std::abs(row[node][0]) > 1e-7 &&
           layout.discretization().constraints().is_void(entries[node]))
@@ -50,7 +50,7 @@ std::shared_ptr<const BatchLists> SpaceData::quadrature(const form::Domain &doma
   {
     for (const auto &batches : *batch_lists)
       if (const auto &point = batches->geometry().inverted_at())
-        throw InputError("The cell at " + meshing::to_text(*point, layout_->cell().dimension) +
+        throw InputError("The cell at " + meshing::to_text(*point, layout_->dimension()) +
                          " is inverted or has no volume. Mend the mesh there; if its boundary "
                          "is curved, finer cells may do.");
   };
@@ -64,7 +64,6 @@ std::shared_ptr<const BatchLists> SpaceData::quadrature(const form::Domain &doma
 BatchLists SpaceData::make_batch_lists(const form::Domain &domain, int n_points)
 {
   const Discretization &discretization = layout_->discretization();
-  const ReferenceCell &cell = layout_->cell();
   if (domain.kind == Kind::point)
     return at_points(domain);
   if (domain.kind == Kind::boundary)
@@ -80,6 +79,7 @@ BatchLists SpaceData::make_batch_lists(const form::Domain &domain, int n_points)
         rank)
       return {};
     const std::vector<std::uint32_t> first{0};
+    const ReferenceCell &cell = layout_->shape_of(0);
     Rule rule = cell.single_point(cell.centre());
     rule.weights = {1 / Geometry(*layout_, first, rule)[0].measure(0)[0]};
     rule.is_point = true;
@@ -103,9 +103,10 @@ BatchLists SpaceData::make_batch_lists(const form::Domain &domain, int n_points)
   if (!domain.within.empty())
     std::erase_if(cells, [living = discretization.cells(domain.within)](std::uint32_t index)
                   { return !std::ranges::binary_search(living, index); });
-  if (cells.empty())
-    return {};
-  return {std::make_shared<BatchList>(layout_, std::move(cells), cell.gauss(n_points))};
+  BatchLists lists = by_shape(layout_, std::move(cells),
+                              [&](const ReferenceCell &cell) { return cell.gauss(n_points); });
+  std::erase_if(lists, [](const auto &list) { return list->cells().empty(); });
+  return lists;
 }
 
 BatchLists SpaceData::on_faces(const form::Domain &domain, int n_points) const
@@ -120,19 +121,21 @@ BatchLists SpaceData::on_faces(const form::Domain &domain, int n_points) const
     faces = discretization.faces_of(domain.names, static_cast<int>(component));
   }
 
-  std::map<int, std::vector<std::uint32_t>> cells_by_face;
-  for (const auto &face : faces)
-    cells_by_face[face.number].push_back(face.cell);
   BatchLists batch_lists;
-  for (auto &[face, cells] : cells_by_face)
+  for (auto &[face, cells] : cells_by_face(discretization, faces))
     batch_lists.push_back(std::make_shared<BatchList>(
-        layout_, std::move(cells), layout_->cell().gauss_on_face(n_points, face)));
+        layout_, std::move(cells),
+        layout_->shapes()[face.first].gauss_on_face(n_points, face.second)));
   return batch_lists;
 }
 
 BatchLists SpaceData::between_cells(const form::Domain &domain, int n_points) const
 {
   const Discretization &discretization = layout_->discretization();
+  if (layout_->shapes()[0].dimension < layout_->dimension())
+    throw InputError(
+        "On a surface or a curve, cells that meet have different normals, so there is "
+        "no dS and no interface(). Use continuous fields, with terms under dx and ds.");
   if (domain.kind == Kind::interface)
     return on_pieces(meshing::interface_pieces(discretization, domain.names[0], domain.names[1]),
                      n_points);
@@ -183,9 +186,9 @@ BatchLists SpaceData::on_pieces(const std::vector<Piece> &pieces, int n_points) 
   const auto seen_from =
       [&](const meshing::Neighbourhood::Contact::Side &side, std::vector<std::uint32_t> &cells)
   {
-    return std::make_shared<BatchList>(
-        layout_, std::move(cells),
-        layout_->cell().gauss_on_piece(n_points, side.face, side.corners, side.share));
+    Rule rule =
+        layout_->shape_of(cells[0]).gauss_on_piece(n_points, side.face, side.corners, side.share);
+    return std::make_shared<BatchList>(layout_, std::move(cells), std::move(rule));
   };
   BatchLists batch_lists;
   for (auto &[number, cells] : cells_by_contact)
@@ -299,6 +302,6 @@ std::optional<Rule> SpaceData::own_points(const std::vector<form::Scalar> &scala
 {
   if (!form::holds_pointwise_field(scalars, context_))
     return std::nullopt;
-  return layout_->cell().gauss(quadrature_points(quadrature_points_));
+  return own_rule(layout_->cell());
 }
 } // namespace stepwell::fem

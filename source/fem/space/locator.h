@@ -13,7 +13,8 @@ public:
   {
     std::uint32_t cell;
     Coordinates reference;
-    /// How far the point lies outside that cell, in reference coordinates; zero if inside.
+    /// How far the point lies outside that cell, in reference coordinates; zero if inside. Off a
+    /// surface or a curve, it counts in units of the cell's size.
     double distance;
   };
 
@@ -25,6 +26,15 @@ public:
   /// @p nodes are laid out as Discretization::geometry_nodes(), and must outlive it.
   Locator(const ReferenceCell &cell, int degree, std::span<const double> nodes);
 
+  /// The same for cells of several @p shapes, or in a space of a higher @p dimension.
+  Locator(std::vector<ReferenceCell> shapes, std::vector<std::uint8_t> shape_numbers, int dimension,
+          int degree, std::span<const double> nodes);
+
+  const ReferenceCell &shape_of(std::size_t cell) const
+  {
+    return shapes_[shape_numbers_.empty() ? 0 : shape_numbers_[cell]];
+  }
+
   /// The cells that hold @p point or lie close to it, the closest first.
   std::vector<Hit> find(const Coordinates &point) const;
 
@@ -35,7 +45,8 @@ public:
   Coordinates to_physical(const Hit &hit, const Coordinates &gradient) const;
 
 private:
-  /// The image of a reference point less @p origin, and its derivative by each coordinate.
+  /// The image of a reference point less @p origin, and its derivative by each coordinate. Unit
+  /// normals stand for those that the cell lacks.
   struct Image
   {
     Coordinates offset;
@@ -45,10 +56,14 @@ private:
   std::span<const double> nodes_of(std::size_t cell) const;
   Image map(std::size_t cell, const Coordinates &reference, const Coordinates &origin) const;
   std::vector<meshing::Box> boxes() const;
-  std::optional<Coordinates> invert_map(std::size_t cell, const Coordinates &point) const;
+  std::optional<Hit> invert_map(std::uint32_t cell, const Coordinates &point) const;
 
-  ReferenceCell cell_;
-  int degree_;
+  std::vector<ReferenceCell> shapes_;
+  /// Empty if there is one shape.
+  std::vector<std::uint8_t> shape_numbers_;
+  int dimension_, degree_;
+  /// Of a cell's nodes.
+  std::size_t width_;
   std::span<const double> nodes_;
   /// Keeps the nodes alive, if they are a layout's.
   std::shared_ptr<const DofLayout> layout_;

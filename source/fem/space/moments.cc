@@ -47,7 +47,7 @@ std::vector<std::size_t> Moments::places_of(const DofLayout &layout, int compone
 }
 
 Moments::Moments(const DofLayout &layout, int component, std::span<const std::size_t> places, int n)
-    : dimension_(layout.cell().dimension)
+    : dimension_(layout.dimension())
 {
   const Discretization &discretization = layout.discretization();
   const VectorElement &element = VectorElement::of(layout.cell(), layout.element(component));
@@ -196,9 +196,11 @@ double value_in_cell(const DofLayout &layout, int component, std::uint32_t cell,
   std::ranges::transform(discretization.entries_of_cells(leader).subspan(cell * n, n),
                          values.begin(), [&](std::uint32_t entry) { return entries[entry]; });
   if (!scalar.is_by_moments())
-    return std::inner_product(
-        values.begin(), values.end(), scalar.shape_functions(layout.cell(), {reference})[0].begin(),
-        0., std::plus(), [](double value, const Jet &jet) { return value * jet[0]; });
+  {
+    const std::vector<Jet> jets = scalar.shape_functions(layout.shape_of(cell), {reference})[0];
+    return std::inner_product(jets.begin(), jets.end(), values.begin(), 0., std::plus(),
+                              [](const Jet &jet, double value) { return value * jet[0]; });
+  }
 
   const VectorElement &element = VectorElement::of(layout.cell(), scalar);
   std::vector<double> moments(n);

@@ -36,7 +36,7 @@ void write_point_values(std::span<const double> points, std::size_t dimension, f
 void write_nodal_values(const DofLayout &layout, form::Tape &tape, double t,
                         std::span<const std::uint32_t> entries, Vector &vector)
 {
-  write_point_values(layout.discretization().points_of_entries(), layout.cell().dimension, tape, t,
+  write_point_values(layout.discretization().points_of_entries(), layout.dimension(), tape, t,
                      entries, vector.local());
 }
 
@@ -52,7 +52,7 @@ std::vector<std::uint32_t> entries_of_component(const DofLayout &layout, int com
 
 std::string point_of_entry_text(const DofLayout &layout, std::uint32_t entry)
 {
-  const std::size_t dimension = layout.cell().dimension;
+  const std::size_t dimension = layout.dimension();
   Coordinates point{};
   std::copy_n(&layout.discretization().points_of_entries()[entry * dimension], dimension,
               point.begin());

@@ -51,23 +51,29 @@ struct Wall
 /// [node][lane]: the integrals of phi n over the faces of a batch. On a quadratic triangle those of
 /// the vertices vanish, as do others above that degree, and phi^2 stands in.
 std::vector<std::array<Pack, 3>> weighted_normals(const BatchList &faces, std::size_t batch,
-                                                  const std::vector<std::vector<Jet>> &table)
+                                                  const std::vector<std::vector<Jet>> &table,
+                                                  meshing::CellShape face, int degree)
 {
-  const ReferenceCell &cell = faces.layout().cell();
+  const ReferenceCell &cell = faces.shape();
   const BatchGeometry geometry = faces.geometry()[batch];
   const int n_nodes = static_cast<int>(table[0].size());
-  const bool has_void_vertices = cell.simplex && cell.dimension == 3 && n_nodes > 4;
+  // Those of a triangle, which only in 3D is a face.
+  const bool has_void_vertices = face.simplex && n_nodes > cell.n_vertices();
+  const std::vector<Coordinates> nodes = cell.nodes(degree), vertices = cell.nodes(1);
+  const auto is_void = [&](int node)
+  {
+    return has_void_vertices && (node >= std::ssize(nodes) || n_nodes > cell.n_nodes(2) ||
+                                 std::ranges::count(vertices, nodes[node]) > 0);
+  };
   std::vector<std::array<Pack, 3>> integrals(n_nodes);
   std::vector<Pack> normals(table.size()), products(table.size());
-  for (int d = 0; d < cell.dimension; ++d)
+  for (int d = 0; d < faces.layout().dimension(); ++d)
   {
     geometry.normals(d, normals.data());
     for (int node = 0; node < n_nodes; ++node)
     {
       for (std::size_t q = 0; q < table.size(); ++q)
-        products[q] =
-            normals[q] *
-            std::pow(table[q][node][0], has_void_vertices && (node < 4 || n_nodes > 10) ? 2 : 1);
+        products[q] = normals[q] * std::pow(table[q][node][0], is_void(node) ? 2 : 1);
       integrals[node][d] = geometry.integrate(products.data());
     }
   }
@@ -116,26 +122,26 @@ std::vector<Share> shares_of(const DofLayout &given,
   for (int number = 0; number < std::ssize(conditions); ++number)
   {
     const int component = conditions[number].first_component, degree = layout->degree(component);
-    std::map<int, std::vector<std::uint32_t>> cells_by_face;
-    for (const auto &face : discretization.faces_of(conditions[number].boundaries, component))
-      cells_by_face[face.number].push_back(face.cell);
-    for (const auto &[face, cells] : cells_by_face)
+    for (const auto &[kind, cells] : cells_by_face(
+             discretization, discretization.faces_of(conditions[number].boundaries, component)))
     {
-      const BatchList faces(layout, cells,
-                            layout->cell().gauss_on_face(layout->highest_degree() + 1, face));
-      const auto table = layout->element(component).shape_functions(layout->cell(),
-                                                                    faces.geometry().rule().points);
-      Rule nodes = layout->cell().at_nodes(degree);
+      const ReferenceCell &shape = layout->shapes()[kind.first];
+      const int face = kind.second;
+      const BatchList faces(layout, cells, shape.gauss_on_face(layout->highest_degree() + 1, face));
+      const auto table =
+          layout->element(component).shape_functions(shape, faces.geometry().rule().points);
+      Rule nodes = shape.at_nodes(degree);
       nodes.normal = faces.geometry().rule().normal;
       const Geometry at_nodes(smooth, cells, nodes);
       std::array<std::vector<Pack>, 3> normals;
       normals.fill(std::vector<Pack>(nodes.points.size()));
       for (std::size_t batch = 0; batch < faces.n_batches(); ++batch)
       {
-        const auto integrals = weighted_normals(faces, batch, table);
-        for (int d = 0; d < layout->cell().dimension; ++d)
+        const auto integrals =
+            weighted_normals(faces, batch, table, shape.shape_of_face(face), degree);
+        for (int d = 0; d < layout->dimension(); ++d)
           at_nodes[batch].normals(d, normals[d].data());
-        for (const int node : layout->cell().nodes_on_face(degree, face))
+        for (const int node : shape.nodes_on_face(degree, face))
           for (int lane = 0; lane < faces.lanes_in_use(batch); ++lane)
           {
             // The normal points out of the cells where the field lives.
@@ -229,7 +235,7 @@ void NormalData::place(const DofLayout &layout, const std::vector<std::uint32_t>
   if (conditions_.empty())
     return;
   const Discretization &discretization = layout.discretization();
-  const int dimension = layout.cell().dimension;
+  const int dimension = layout.dimension();
   entries_.clear();
   frames_ = {{}, std::vector(dimension, layout.model())};
   for (Condition &condition : conditions_)

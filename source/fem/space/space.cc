@@ -189,7 +189,7 @@ Vector Space::interpolate(const std::vector<FieldValue> &values, double t,
       tapes.emplace_back(
           std::vector{parameter.empty() ? entry : parameter_derivative(entry, parameter)});
       const int leader = layout.leader(component++);
-      if (layout.element(leader).is_by_moments() && std::ssize(tapes) < layout.cell().dimension)
+      if (layout.element(leader).is_by_moments() && std::ssize(tapes) < layout.dimension())
         continue;
       fem::write_interpolant(layout, leader, tapes, t, data_->dirichlet().entries(), result);
       tapes.clear();

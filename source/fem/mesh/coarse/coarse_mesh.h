@@ -45,6 +45,7 @@ struct FaceKind
 /// The mesh from which refinement starts. Every rank holds all of it.
 struct CoarseMesh
 {
+  /// If the cells differ, the largest. Arrays give each cell room for one of this shape.
   CellShape shape;
   std::vector<Point> vertices;
   /// [cell][vertex], each cell with a positive Jacobian.
@@ -71,10 +72,28 @@ struct CoarseMesh
   std::vector<std::string> warnings;
   std::vector<Marks> marks;
 
+  /// If the cells differ: their shapes on all ranks, the commonest first, and each cell's place in
+  /// that list. Otherwise both are empty.
+  std::vector<CellShape> mixed_shapes;
+  std::vector<std::uint8_t> shape_numbers;
+  /// By how much the space's dimension exceeds the cells'.
+  int codimension = 0;
+
+  int dimension() const { return shape.dimension + codimension; }
+  std::span<const CellShape> shapes() const
+  {
+    return mixed_shapes.empty() ? std::span(&shape, 1) : mixed_shapes;
+  }
+  int shape_number(std::size_t cell) const
+  {
+    return mixed_shapes.empty() ? 0 : shape_numbers[cell];
+  }
+  CellShape shape_of(std::size_t cell) const { return shapes()[shape_number(cell)]; }
+
   std::size_t n_cells() const { return cells.size() / shape.n_vertices(); }
   std::span<const std::uint32_t> vertices_of(std::size_t cell) const
   {
-    return std::span(cells).subspan(cell * shape.n_vertices(), shape.n_vertices());
+    return std::span(cells).subspan(cell * shape.n_vertices(), shape_of(cell).n_vertices());
   }
   std::vector<Point> corners(std::size_t cell) const;
 

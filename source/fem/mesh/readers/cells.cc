@@ -1,6 +1,6 @@
+#include "fem/mesh/readers/cells.h"
 #include "fem/element/lagrange_basis.h"
 #include "fem/mesh/coarse/orientation.h"
-#include "fem/mesh/readers/element_list.h"
 
 #include <stepwell/error.h>
 
@@ -41,6 +41,8 @@ const ElementType &cell_type(const ElementList &list)
                      std::to_string(shape.dimension - 1) + " to get only " +
                      CellShape{shape.dimension}.plural() + ".");
   }
+  if (shape.is_hybrid())
+    throw InputError("Meshes of " + shape.plural() + " are not supported.");
   return *top->type;
 }
 

@@ -11,6 +11,12 @@ namespace
 std::string_view positions(CellShape shape, int n_nodes, NodeOrder order)
 {
   const bool gmsh = order == NodeOrder::gmsh;
+  if (shape == CellShape::prism())
+    return gmsh ? "000 200 020 002 202 022 100 010 001 110 201 021 102 012 112 101 011 111 "
+                : "000 200 020 002 202 022 100 110 010 102 112 012 001 201 021 101 111 011 ";
+  if (shape == CellShape::pyramid())
+    return gmsh ? "000 200 220 020 002 100 010 001 210 101 120 111 011 110 "
+                : "000 200 220 020 002 100 210 120 010 001 101 111 011 110 ";
   if (shape.dimension < 2)
     return n_nodes == 3 && order == NodeOrder::abaqus ? "000 100 200 " : "000 200 100 ";
   if (shape.dimension == 2)
@@ -63,18 +69,24 @@ ElementType make_type(CellShape shape, std::string_view text, double factor)
 } // namespace
 
 const char *const supported_elements =
-    "A mesh must be made of lines, triangles, quadrilaterals, tetrahedra or hexahedra, of order 1 "
-    "or 2, or in a .msh file of order 3 with all their nodes. In Gmsh, set Mesh.ElementOrder to 3 "
-    "at most, for order 3 with Mesh.SecondOrderIncomplete = 0, and avoid prisms and pyramids: "
-    "extrude without 'Recombine', or from a surface of quadrilaterals only.";
+    "A mesh must be made of lines, triangles, quadrilaterals, tetrahedra, pyramids, prisms or "
+    "hexahedra, of order 1 or 2. A .msh file may also have order 3, with all nodes and no pyramids "
+    "or prisms. In Gmsh, set Mesh.ElementOrder to 3 at most, for order 3 with "
+    "Mesh.SecondOrderIncomplete = 0.";
 
 const ElementType *find_element_type(int dimension, int n_nodes, NodeOrder order)
 {
   static const auto types = []
   {
     const std::vector<std::pair<CellShape, std::vector<int>>> kinds{
-        {{0, false}, {1}},       {{1, false}, {2, 3}}, {{2, true}, {3, 6}},
-        {{2, false}, {4, 8, 9}}, {{3, true}, {4, 10}}, {{3, false}, {8, 20, 27}}};
+        {{0, false}, {1}},
+        {{1, false}, {2, 3}},
+        {{2, true}, {3, 6}},
+        {{2, false}, {4, 8, 9}},
+        {{3, true}, {4, 10}},
+        {{3, false}, {8, 20, 27}},
+        {CellShape::prism(), {6, 15, 18}},
+        {CellShape::pyramid(), {5, 13, 14}}};
     std::map<std::tuple<int, int, NodeOrder>, ElementType> all;
     for (const auto &kind : kinds)
       for (const int n : kind.second)

@@ -25,8 +25,7 @@ struct ElementType
   std::vector<int> vertices;
 };
 
-/// A point, or a line, triangle, quadrilateral, tetrahedron or hexahedron of order 1 or 2; else
-/// null.
+/// A point, or a cell of any CellShape of order 1 or 2; else null.
 const ElementType *find_element_type(int dimension, int n_nodes, NodeOrder order);
 /// The element of order 3 with all its nodes, as Gmsh lists them.
 const ElementType &cubic_element_type(CellShape shape);
@@ -101,17 +100,6 @@ ElementList read_ucd(Scanner &file);
 /// Legacy VTK, text and binary.
 ElementList read_vtk(Scanner &file);
 
-/// The elements of the highest dimension as cells, oriented and checked, with no groups yet.
-struct AssembledCells
-{
-  CoarseMesh mesh;
-  /// For each node of the file, its vertex; and for each element, its cell. Or else `unused`.
-  std::vector<std::uint32_t> vertex_of_node;
-  std::vector<std::uint32_t> cell_of_element;
-  static constexpr std::uint32_t unused = -1;
-};
-AssembledCells assemble_cells(const ElementList &list);
-
-/// Turns the file's sets into boundaries and regions.
-CoarseMesh attach_groups(AssembledCells cells, const ElementList &list);
+/// Recognises the format. @throws InputError, which names the file.
+ElementList read_elements(const std::filesystem::path &file);
 } // namespace stepwell::meshing

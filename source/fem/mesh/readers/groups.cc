@@ -1,6 +1,6 @@
 #include "fem/element/lagrange_basis.h"
 #include "fem/mesh/coarse/orientation.h"
-#include "fem/mesh/readers/element_list.h"
+#include "fem/mesh/readers/cells.h"
 
 #include <stepwell/error.h>
 

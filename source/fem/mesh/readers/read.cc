@@ -1,7 +1,4 @@
-#include "fem/mesh/coarse/limits.h"
-#include "fem/mesh/mesh_data.h"
 #include "fem/mesh/readers/element_list.h"
-#include "support/collectives.h"
 #include "support/text.h"
 #include "support/text_file.h"
 
@@ -9,9 +6,7 @@
 
 #include <fstream>
 
-namespace stepwell
-{
-namespace meshing
+namespace stepwell::meshing
 {
 namespace
 {
@@ -78,39 +73,18 @@ ElementList parse(const std::filesystem::path &path, std::string bytes)
   throw InputError("This is no mesh file of a known kind. " + formats +
                    " In Gmsh, export the mesh as version 4.1 or 2.2.");
 }
+} // namespace
 
-CoarseMesh read_coarse_mesh(const std::filesystem::path &path, bool periodic)
+ElementList read_elements(const std::filesystem::path &file)
 {
-  std::string bytes = load(path);
+  std::string bytes = load(file);
   try
   {
-    const ElementList list = parse(path, std::move(bytes));
-    CoarseMesh mesh = attach_groups(assemble_cells(list), list);
-    if (list.periodic && !periodic)
-      mesh.warnings.emplace_back("The file's periodic sides are meshed alike, but not joined. To "
-                                 "join them, set 'periodic' to their directions.");
-    for (std::string &warning : mesh.warnings)
-      warning.insert(0, Location{path}.prefix());
-    return mesh;
+    return parse(file, std::move(bytes));
   }
   catch (const InputError &error)
   {
-    throw error.at({path});
+    throw error.at({file});
   }
 }
-} // namespace
-} // namespace meshing
-
-Mesh Mesh::read(const std::filesystem::path &file, const MeshOptions &options)
-{
-  double size = 0;
-  mpi::collectively(options.communicator, [&] { size = meshing::size_of(file); });
-  meshing::require_memory(3 * mpi::maximum(size, options.communicator),
-                          "Reading '" + file.string() + "'",
-                          "Save a coarser mesh, and use 'refinements'.", options.communicator);
-  meshing::CoarseMesh coarse;
-  mpi::collectively(options.communicator,
-                    [&] { coarse = meshing::read_coarse_mesh(file, !options.periodic.empty()); });
-  return meshing::make_mesh(std::move(coarse), options);
-}
-} // namespace stepwell
+} // namespace stepwell::meshing
