@@ -75,6 +75,8 @@ void SolverCache::solve(const System &system, const Vector &b, Vector &x, double
   const LinearOperator::Traits traits = jacobian->traits();
   if (traits.nodal && !matrix.constant)
     return jacobian->solve_nodal(b, x);
+  if (gap <= same && entry->jacobian.lock() == jacobian)
+    return solve_with(entry, system, b, x, tolerance);
 
   if (!traits.nodal && gap <= nearby && entry->solver && (one_off_ || !matrix.constant))
   {
@@ -89,7 +91,7 @@ void SolverCache::solve(const System &system, const Vector &b, Vector &x, double
   }
 
   evict();
-  Entry made{matrix.parts, matrix.key, matrix.constant, nullptr, nullptr, step_};
+  Entry made{matrix.parts, matrix.key, matrix.constant, nullptr, nullptr, step_, jacobian};
   if (traits.nodal)
     made.nodal = jacobian;
   else if (system.incidental && traits.mass_like && !traits.saddle_point)

@@ -51,6 +51,8 @@ private:
     std::unique_ptr<algebra::LinearSolver> solver;
     std::shared_ptr<const LinearOperator> nodal;
     std::int64_t last_step;
+    /// What the solver was made for.
+    std::weak_ptr<const LinearOperator> jacobian;
   };
   using Position = std::list<Entry>::iterator;
 

@@ -72,6 +72,9 @@ struct Stage
   bool inexact = false;
   /// How far amend() moves the values for a unit of x, which sets the round-off of Newton's method.
   double reach = 0;
+
+  /// For StageSolver::solve_linear(): the stage's Jacobian, if several solves share it.
+  std::shared_ptr<const LinearOperator> jacobian;
 };
 
 /// The Jacobian of a stage, with all that does not matter left out, so that equal matrices are

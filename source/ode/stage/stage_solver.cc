@@ -504,7 +504,11 @@ void StageSolver::solve_linear(const Stage &stage, const Vector &b, Vector &x,
     return;
   const StageMatrix matrix(run_.dae, stage);
   const auto jacobian = [&]
-  { return equations_.jacobian(stage.evaluation, matrix.parts, matrix.weights, stage.known); };
+  {
+    return stage.jacobian
+               ? stage.jacobian
+               : equations_.jacobian(stage.evaluation, matrix.parts, matrix.weights, stage.known);
+  };
   run_.cache.solve({matrix, jacobian, {}, stage.incidental}, b, x, relative_tolerance * norm);
 }
 
