@@ -1,6 +1,7 @@
 foreach(layer support form algebra ode fem simulation)
   add_subdirectory(${layer})
 endforeach()
+include(${PROJECT_SOURCE_DIR}/cmake/MeshFormats.cmake)
 
 get_property(layers GLOBAL PROPERTY stepwell_layers)
 add_library(stepwell SHARED)

@@ -2,8 +2,9 @@
 
 #include "fem/mesh/coarse/coarse_mesh.h"
 #include "fem/mesh/readers/scanner.h"
+#include "fem/mesh/readers/tag_index.h"
 
-#include <unordered_map>
+#include <filesystem>
 
 namespace stepwell::meshing
 {
@@ -12,7 +13,9 @@ enum class NodeOrder
 {
   gmsh,
   vtk,
-  abaqus
+  abaqus,
+  exodus,
+  unv
 };
 
 struct ElementType
@@ -27,8 +30,9 @@ struct ElementType
 
 /// A point, or a cell of any CellShape of order 1 or 2; else null.
 const ElementType *find_element_type(int dimension, int n_nodes, NodeOrder order);
-/// The element of order 3 with all its nodes, as Gmsh lists them.
-const ElementType &cubic_element_type(CellShape shape);
+/// The element of any order that has all its nodes, or null. A file spaces them equally. Only Gmsh
+/// and VTK have an order for those beyond order 2.
+const ElementType *complete_element_type(CellShape shape, int n_nodes, NodeOrder order);
 
 /// The content of a mesh file, whatever its format.
 class ElementList
@@ -56,6 +60,7 @@ public:
   std::vector<Set> sets;
   /// The file ties some nodes to others.
   bool periodic = false;
+  std::vector<std::string> warnings;
 
   void add_node(std::int64_t tag, const Point &point, const Scanner &place);
   /// The place in `nodes` of a node that has been added.
@@ -76,6 +81,10 @@ public:
   {
     return std::span(element_nodes_).subspan(element.first_node, element.type->nodes.size());
   }
+  std::span<std::uint32_t> nodes_of(const Element &element)
+  {
+    return std::span(element_nodes_).subspan(element.first_node, element.type->nodes.size());
+  }
   /// In the order of its CellShape.
   std::vector<std::uint32_t> vertices_of(const Element &element) const;
 
@@ -86,19 +95,12 @@ public:
 
 private:
   std::vector<std::uint32_t> element_nodes_;
-  std::unordered_map<std::int64_t, std::uint32_t> node_of_tag_;
+  TagIndex node_of_tag_;
   std::map<std::pair<int, std::int64_t>, std::size_t> set_of_number_;
 };
 
 /// The end of a message about a kind of element that cannot be used.
 extern const char *const supported_elements;
-
-/// Gmsh 2.2 and 4.1, text and binary.
-ElementList read_gmsh(Scanner &file);
-ElementList read_abaqus(Scanner &file);
-ElementList read_ucd(Scanner &file);
-/// Legacy VTK, text and binary.
-ElementList read_vtk(Scanner &file);
 
 /// Recognises the format. @throws InputError, which names the file.
 ElementList read_elements(const std::filesystem::path &file);

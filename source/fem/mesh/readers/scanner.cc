@@ -113,9 +113,16 @@ bool Scanner::seek(std::string_view text)
   return found != bytes_.npos;
 }
 
-double Scanner::real()
+std::string_view Scanner::take(std::size_t n)
 {
-  const std::string_view text = word();
+  if (bytes_.size() - position_ < n)
+    fail_at_end();
+  position_ += n;
+  return bytes_.substr(position_ - n, n);
+}
+
+double Scanner::real_of(std::string_view text) const
+{
   const std::optional<double> number = parse_real(text);
   if (!number)
     fail("Expected a finite number, but found " + excerpt(text) + "." +

@@ -24,12 +24,15 @@ public:
 
   Scanner(std::string_view bytes, std::string file) : bytes_(bytes), file_(std::move(file)) {}
 
+  const std::string &name() const { return file_; }
+
   /// From here on, value() and whole_value() read bytes in that order.
   void set_binary(bool big_endian);
   bool is_binary() const { return binary_; }
 
   /// The next byte that is no space, or 0 at the end.
   char peek();
+  bool at_end() const { return position_ == bytes_.size(); }
   /// Whether only spaces are left on this line.
   bool at_end_of_line();
   std::string_view word();
@@ -38,11 +41,14 @@ public:
   std::string_view line();
   /// The same, without moving past it.
   std::string_view peek_line() const;
+  /// The next @p n bytes.
+  std::string_view take(std::size_t n);
   /// Moves past the next @p text, if there is one.
   bool seek(std::string_view text);
 
   // Numbers that are text in every file.
-  double real();
+  double real() { return real_of(word()); }
+  double real_of(std::string_view text) const;
   std::int64_t integer();
   std::int64_t count() { return at_least_zero(integer()); }
 

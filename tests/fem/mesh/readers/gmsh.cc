@@ -242,11 +242,7 @@ BOOST_AUTO_TEST_CASE(faulty_meshes_are_refused_with_the_cause)
          f.elements[5] = {2, 2, {2, 3, 5}};
        },
        "SubdivisionAlgorithm = 1"},
-      {[](GmshWriter &f) {
-         f.elements[5] = {3, 6, {1, 2, 3, 4, 5, 6}};
-       },
-       "prisms"},
-      {[](GmshWriter &f) { f.elements[5].type = 37; }, "ElementOrder"},
+      {[](GmshWriter &f) { f.elements[5].type = 39; }, "ElementOrder"},
       {[](GmshWriter &f) { f.elements.resize(1); }, "no cells"},
       {[](GmshWriter &f) { f.elements.resize(4); }, "gmsh -2"},
       {[](GmshWriter &f) { f.nodes[5][2] = 6; }, "gmsh -3"},
@@ -259,7 +255,7 @@ BOOST_AUTO_TEST_CASE(faulty_meshes_are_refused_with_the_cause)
        },
        "no volume"},
       {[](GmshWriter &f) { f.nodes[2][0] = f.nodes[5][0] = 0.5; }, "same side"},
-      {[](GmshWriter &f) { f.elements[5].nodes[1] = 3; }, "a node twice"},
+      {[](GmshWriter &f) { f.elements[5].nodes[1] = 2; }, "a node twice"},
       {[](GmshWriter &f) { f.elements[5].nodes[1] = 99; }, "Node 99"},
       {[](GmshWriter &f) { f.nodes[0][0] = NAN; }, "finite"},
       {[](GmshWriter &f) {
@@ -288,7 +284,7 @@ BOOST_AUTO_TEST_CASE(other_files_are_refused_with_the_cause)
 {
   BOOST_TEST(holds(refusal(""), "empty"));
   BOOST_TEST(holds(refusal("Point(1) = {0, 0, 0};\n"), "no mesh file"));
-  BOOST_TEST(holds(refusal("$MeshFormat\n4 0 8\n$EndMeshFormat\n"), "-format msh41"));
+  BOOST_TEST(holds(refusal("$MeshFormat\n3 0 8\n$EndMeshFormat\n"), "-format msh41"));
   BOOST_TEST(
       holds(refusal("$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n99999999999\n1 0,5 0 0\n"),
             ".msh:6: Expected a finite number"));

@@ -1,5 +1,7 @@
-#include "fem/mesh/readers/element_list.h"
+#include "fem/mesh/formats/formats.h"
 #include "support/text_file.h"
+
+#include <algorithm>
 
 namespace stepwell::meshing
 {
@@ -19,7 +21,8 @@ public:
       if (!section.starts_with('$'))
         file_.fail("Expected a section such as $Nodes, but found " + excerpt(section) + ".");
       file_.line();
-      if (const std::string end = "$End" + section.substr(1); read_section(section))
+      if (const std::string end = (version_ == 10 ? "$END" : "$End") + section.substr(1);
+          read_section(section))
         file_.expect(end);
       else if (!file_.seek(end))
         file_.fail("The section " + excerpt(section) + " has no end. Save or copy the file again.");
@@ -30,17 +33,18 @@ public:
 private:
   void read_format()
   {
-    file_.seek("$MeshFormat");
+    if (!file_.seek("$MeshFormat"))
+      return;
     const std::string_view version = file_.word();
-    old_ = version.starts_with('2');
-    if (!old_ && version != "4.1")
+    version_ = version.starts_with('2') ? 22 : version == "4.1" ? 41 : 40;
+    if (version_ == 40 && version != "4" && version != "4.0")
       file_.fail("This is version " + excerpt(version) + " of Gmsh's format. Save the mesh as " +
                  "version 4.1 or 2.2: gmsh FILE -save -format msh41 -o NEW.msh");
     const bool binary = file_.integer() != 0;
     const std::int64_t size = file_.integer();
-    if (size != 8 && (old_ || size != 4))
+    if (size != 8 && (version_ != 41 || size != 4))
       file_.fail("The data size is " + std::to_string(size) + ". It must be 8.");
-    size_ = {old_ ? 4 : static_cast<int>(size)};
+    size_ = {static_cast<int>(size)};
     file_.line();
     if (binary)
     {
@@ -62,12 +66,12 @@ private:
       read_names();
     else if (section == "$Entities" || section == "$PartitionedEntities")
       read_entities(section != "$Entities");
-    else if (section == "$Nodes")
-      old_ ? read_old_nodes() : read_nodes();
+    else if (section == "$Nodes" || section == "$NOD" || section == "$ParametricNodes")
+      version_ < 40 ? read_old_nodes(section == "$ParametricNodes") : read_nodes();
     else if (section == "$Elements")
-      old_ ? read_old_elements() : read_elements();
-    else if (section == "$ParametricNodes")
-      file_.fail("Version 2.2 with parametric nodes cannot be read. Set Mesh.SaveParametric = 0.");
+      version_ < 40 ? read_old_elements() : read_elements();
+    else if (section == "$ELM")
+      read_oldest_elements();
     else
       return false;
     return true;
@@ -103,7 +107,7 @@ private:
         const bool is_border = partitioned && integers(2)[0] != dimension;
         if (partitioned)
           integers(count());
-        skip_reals(dimension == 0 ? 3 : 6);
+        skip_reals(dimension == 0 && version_ == 41 ? 3 : 6);
         const std::vector<std::int64_t> groups = integers(count());
         if (!is_border)
           groups_of_entity_[{dimension, tag}] = groups;
@@ -116,14 +120,16 @@ private:
   {
     for (std::int64_t n_blocks = read_block_count(); n_blocks > 0; --n_blocks)
     {
-      const std::vector<std::int64_t> head = integers(3);
+      const std::vector<std::int64_t> head = read_block_head();
       const int n_parameters = head[2] != 0 ? checked_dimension(head[0]) : 0;
       std::vector<std::int64_t> tags;
-      for (std::int64_t n = count(); n > 0; --n)
-        tags.push_back(count());
-      for (const std::int64_t tag : tags)
+      const std::int64_t n = count();
+      while (version_ == 41 && std::ssize(tags) < n)
+        tags.push_back(tag());
+      for (std::int64_t i = 0; i < n; ++i)
       {
-        list_.add_node(tag, point(), file_);
+        const std::int64_t node = version_ == 41 ? tags[i] : tag();
+        list_.add_node(node, point(), file_);
         skip_reals(n_parameters);
       }
     }
@@ -133,25 +139,38 @@ private:
   {
     for (std::int64_t n_blocks = read_block_count(); n_blocks > 0; --n_blocks)
     {
-      const std::vector<std::int64_t> head = integers(3);
+      const std::vector<std::int64_t> head = read_block_head();
       const ElementType &type = element_type(head[2]);
       const std::vector<std::int64_t> &groups = groups_of_entity_[{head[0], head[1]}];
       for (std::int64_t n = count(); n > 0; --n)
       {
-        add_element(count(), type);
+        add_element(tag(), type);
         for (const std::int64_t group : groups)
           add_to_group(group);
       }
     }
   }
 
-  void read_old_nodes()
+  void read_old_nodes(bool parametric)
   {
     std::int64_t n = file_.count();
     for (file_.line(); n > 0; --n)
     {
       const std::int64_t tag = integer();
       list_.add_node(tag, point(), file_);
+      if (parametric)
+        skip_reals(checked_dimension(integers(2)[0]) % 3);
+    }
+  }
+
+  /// Each has its number, type, group, entity and count of nodes.
+  void read_oldest_elements()
+  {
+    for (std::int64_t n = file_.count(); n > 0; --n)
+    {
+      const std::vector<std::int64_t> head = integers(5);
+      add_element(head[0], element_type(head[1]));
+      add_to_group(head[2]);
     }
   }
 
@@ -176,9 +195,9 @@ private:
     }
   }
 
-  void add_element(std::int64_t tag, const ElementType &type)
+  void add_element(std::int64_t number, const ElementType &type)
   {
-    list_.add_element(tag, type, [&] { return list_.node(count(), file_); });
+    list_.add_element(number, type, [&] { return list_.node(tag(), file_); });
   }
 
   /// A sign only gives an orientation, and 0 is no group.
@@ -190,21 +209,27 @@ private:
 
   const ElementType &element_type(std::int64_t code) const
   {
-    static const std::map<std::int64_t, std::pair<int, int>> dimension_and_nodes{
-        {15, {0, 1}}, {1, {1, 2}},   {8, {1, 3}},  {2, {2, 3}}, {9, {2, 6}},
-        {3, {2, 4}},  {16, {2, 8}},  {10, {2, 9}}, {4, {3, 4}}, {11, {3, 10}},
-        {5, {3, 8}},  {17, {3, 20}}, {12, {3, 27}}};
-    static const std::map<std::int64_t, CellShape> cubic{
-        {26, {1, false}}, {21, {2, true}}, {36, {2, false}}, {29, {3, true}}, {92, {3, false}}};
-    if (cubic.contains(code))
-      return cubic_element_type(cubic.at(code));
-    const auto found = dimension_and_nodes.find(code);
-    if (found == dimension_and_nodes.end())
-      file_.fail("The mesh has " +
-                 std::string(code > 0 && code < 20 ? "prisms or pyramids"
-                                                   : "elements of a higher order or unknown kind") +
-                 " (Gmsh's type " + std::to_string(code) + "). " + supported_elements);
-    return *find_element_type(found->second.first, found->second.second, NodeOrder::gmsh);
+    static const std::map<std::int64_t, std::pair<int, int>> incomplete{
+        {16, {2, 8}}, {17, {3, 20}}, {18, {3, 15}}, {19, {3, 13}}};
+    // From order 1 upwards.
+    static const std::pair<CellShape, std::vector<int>> complete[] = {
+        {{0, false}, {15}},
+        {{1, false}, {1, 8, 26, 27, 28, 62}},
+        {{2, true}, {2, 9, 21, 23, 25, 42}},
+        {{2, false}, {3, 10, 36, 37, 38, 47}},
+        {{3, true}, {4, 11, 29, 30}},
+        {{3, false}, {5, 12, 92, 93, 94, 95}},
+        {CellShape::prism(), {6, 13}},
+        {CellShape::pyramid(), {7, 14}}};
+    if (const auto found = incomplete.find(code); found != incomplete.end())
+      return *find_element_type(found->second.first, found->second.second, NodeOrder::gmsh);
+    for (const auto &[shape, codes] : complete)
+      if (const auto found = std::ranges::find(codes, code); found != codes.end())
+        return *complete_element_type(shape, shape.n_nodes(1 + (found - codes.begin())),
+                                      NodeOrder::gmsh);
+    file_.fail("The mesh has elements of a higher order or unknown kind (Gmsh's type " +
+               std::to_string(code) + "). " + supported_elements +
+               " In Gmsh, lower Mesh.ElementOrder, and set Mesh.SecondOrderIncomplete = 0.");
   }
 
   int checked_dimension(std::int64_t dimension) const
@@ -218,11 +243,22 @@ private:
   std::int64_t read_block_count()
   {
     const std::int64_t n_blocks = count();
-    for (int i = 0; i < 3; ++i)
+    for (int i = 0; i < (version_ == 41 ? 3 : 1); ++i)
       file_.skip_value(size_);
     return n_blocks;
   }
 
+  /// The dimension and the tag of its entity, and a third number.
+  std::vector<std::int64_t> read_block_head()
+  {
+    std::vector<std::int64_t> head = integers(3);
+    if (version_ == 40)
+      std::swap(head[0], head[1]);
+    return head;
+  }
+
+  /// Of a node or an element.
+  std::int64_t tag() { return file_.count_value(version_ == 41 ? size_ : Scanner::int32); }
   std::int64_t count() { return file_.count_value(size_); }
   std::int64_t integer() { return file_.whole_value(Scanner::int32); }
 
@@ -249,8 +285,8 @@ private:
 
   Scanner &file_;
   ElementList list_;
-  /// Version 2.
-  bool old_ = false;
+  /// Times 10.
+  int version_ = 10;
   Scanner::Storage size_{8};
   std::map<std::pair<std::int64_t, std::int64_t>, std::vector<std::int64_t>> groups_of_entity_;
 };

@@ -1,5 +1,7 @@
 #include "fem/mesh/fixtures.h"
 
+#include "fem/mesh/readers/element_list.h"
+
 #include <cmath>
 
 using namespace stepwell;
@@ -33,6 +35,12 @@ struct Fixture : Scratch
   double measure(const std::string &text, const std::vector<std::string> &regions = {}) const
   {
     return volume(*Discretization::make(read(text), {1}), regions);
+  }
+
+  /// Of the file that was read last.
+  std::vector<std::string> warnings() const
+  {
+    return meshing::read_elements(path() / "a.inp").warnings;
   }
 
   std::string refusal(const std::string &text) const
@@ -79,7 +87,6 @@ BOOST_AUTO_TEST_CASE(a_reference_point_is_no_node_of_the_part)
   const Mesh mesh = read(assembled("*Nset, nset=Edge\n2, 3\n", points));
   BOOST_TEST(size_of(mesh.boundaries(), "Edge") == 0U);
   BOOST_TEST(boundary_integral(mesh, "Plate-1.Edge") == 3., tolerance(1e-13));
-  BOOST_TEST(holds(refusal(assembled("", plate())), "cells outside its instance"));
 }
 
 BOOST_AUTO_TEST_CASE(a_quoted_name_may_hold_commas, *boost::unit_test::tolerance(1e-13))
@@ -149,16 +156,77 @@ BOOST_AUTO_TEST_CASE(each_type_has_its_shape, *boost::unit_test::tolerance(1e-13
       }
 }
 
+BOOST_AUTO_TEST_CASE(instances_are_moved_and_then_turned, *boost::unit_test::tolerance(1e-13))
+{
+  const Mesh mesh = read(
+      "*Part, name=Spare\n" + plate() + "*End Part\n*Part, name=Plate\n" + plate() +
+      "*Nset, nset=End\n3, 6\n*End Part\n*Assembly\n*Instance, name=A, part=Plate\n*End Instance\n"
+      "*Instance, name=B, part=Plate\n10, 0, 0\n1, 0, 0, 1, 0, 5, 90\n*End Instance\n"
+      "*Surface, name=Foot\nB.1, S1\n*Elset, elset=Wide, instance=B\n2\n*End Assembly\n");
+  const auto space = Discretization::make(mesh, {1});
+  BOOST_TEST(volume(*space) == 16);
+  BOOST_TEST(volume(*space, {"B"}) == 8);
+  BOOST_TEST(volume(*space, {"Wide"}) == 6);
+  // (x, y) goes to (1 - y, x + 9).
+  BOOST_TEST(boundary_integral(mesh, "Foot", "x + y") == 10.5);
+  BOOST_TEST(boundary_integral(mesh, "B.End", "y") == 26);
+  BOOST_TEST(boundary_integral(mesh, "End") == 4);
+  BOOST_TEST(holds(warnings().at(0), "nothing passes between instances"));
+}
+
+BOOST_AUTO_TEST_CASE(nodes_follow_their_systems, *boost::unit_test::tolerance(1e-13))
+{
+  const std::string cell = "*Element, type=CPS3\n1, 1, 2, 3\n*Nset, nset=Leg\n1, 2\n",
+                    polar = "*Node, system=C\n1, 0, 0\n2, 2, 90\n3, 4, 120\n";
+  BOOST_TEST(measure(polar + cell) == 2);
+  BOOST_TEST(boundary_integral(read("*System\n5, 1\n" + polar + cell), "Leg", "x + y") == 14);
+  BOOST_TEST(boundary_integral(read("*System\n5, 1, 0, 5, 3, 0\n" + polar + cell), "Leg", "x") ==
+             8);
+  BOOST_TEST(boundary_integral(read("*System\n0, 0, 0, 1, 0, 0\n3, -1, 0\n" + polar + cell), "Leg",
+                               "y") == -2);
+  BOOST_TEST(measure("*System\n9, 9\n*System\n*Node, system=S\n1\n2, 1, 0, 0\n3, 2, 90, 0\n"
+                     "4, 6, 0, 30\n*Element, type=C3D4\n1, 1, 2, 3, 4\n") == 1);
+}
+
+BOOST_AUTO_TEST_CASE(an_include_reads_a_mesh_and_cannot_loop, *boost::unit_test::tolerance(1e-13))
+{
+  if (mpi::rank(world()) == 0)
+    std::filesystem::create_directory(path() / "sub");
+  write("sub/nodes.txt", "1, 0, 0\r\n*include, input=more.txt\r\n");
+  write("sub/more.txt", "2, 2, 0\n");
+  write("cells.txt", "1, 1, 2, 3\n");
+  BOOST_TEST(measure("*Element, type=CPS3, input=cells.txt\n*Node\n*Include, input=sub\\nodes.txt\n"
+                     "3, 0, 5\n*Step\n*Include, input=loads.inp\n") == 5);
+  write("b.inp", "*Heading\n*Include, input=./a.inp\n");
+  BOOST_TEST(holds(refusal("*Include, input=b.inp\n"), "b.inp:2: The includes form a loop"));
+  BOOST_TEST(holds(refusal(plate() + "*Include, input=sub\n"), "a.inp:11: Cannot read"));
+  BOOST_TEST(holds(refusal("*Element, type=CPS3, input=cells.txt\n"), "cells.txt:1: Node 1"));
+}
+
+BOOST_AUTO_TEST_CASE(gaps_and_discrete_elements_are_skipped, *boost::unit_test::tolerance(1e-13))
+{
+  const std::string text =
+      plate() +
+      "*Element, type=MASS\n7, 1\n8, 2\n*Element, type=SPRINGA, elset=s\n9, 1, 6\n"
+      "*Elset, elset=even, generate\n2, 99999999998, 2\n*Elset, elset=few, generate\n0, 1\n"
+      "*Elset, elset=all\neven, few, s\n*Surface, name=skin\neven\n";
+  BOOST_TEST(measure(text, {"even"}) == 6);
+  BOOST_TEST(measure(text, {"few"}) == 2);
+  BOOST_TEST(measure(text, {"all"}) == 8);
+  const Mesh mesh = read(text);
+  BOOST_TEST(boundary_integral(mesh, "skin") == 8);
+  BOOST_TEST(warnings().size() == 1U);
+  BOOST_TEST(holds(warnings().at(0), "2 of the type 'MASS'; 1 of the type 'SPRINGA'"));
+}
+
 BOOST_AUTO_TEST_CASE(a_shape_is_never_guessed)
 {
-  for (const std::string type : {"U4", "CPS4X", "BOLT2", "SPRINGA"})
+  for (const std::string type : {"U4", "CPS4X", "BOLT2"})
   {
     const std::string message = refusal(plate(type));
     BOOST_TEST(holds(message, "a.inp:8: The mesh has elements of the type '" + type));
     BOOST_TEST(holds(message, "a type that has the same nodes: C3D4"));
   }
-  for (const std::string type : {"SC6R", "COH3D6", "C3D15", "C3D5"})
-    BOOST_TEST(holds(refusal(plate(type)), "prisms or pyramids"));
   BOOST_TEST(holds(refusal(plate("")), "no type"));
 }
 

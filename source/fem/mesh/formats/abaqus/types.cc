@@ -1,7 +1,8 @@
-#include "fem/mesh/readers/abaqus_types.h"
+#include "fem/mesh/formats/abaqus/types.h"
 
 #include "support/text.h"
 
+#include <algorithm>
 #include <sstream>
 
 namespace stepwell::meshing
@@ -31,7 +32,7 @@ std::map<int, int> counts(std::initializer_list<int> numbers)
 std::vector<Row> rows()
 {
   const std::string continuum = "r h rh i ih ri m mh s hs d e re t ht rt rht mt mht p ph rp rph "
-                                "mp mph pt pht rpt rpht mpt mpht a";
+                                "mp mph pt pht rpt rpht mpt mpht a l";
   return {
       // Stress, heat, convection, sound, Eulerian, electric, magnetic and flow elements.
       {3, "c3d dc3d dcc3d ac3d ec3d q3d qec3d emc3d fc3d", counts({4, 5, 6, 8, 10, 15, 20, 27}),
@@ -85,20 +86,6 @@ std::map<std::string, AbaqusType> make_table()
   return table;
 }
 
-/// The faces of a solid or the edges of a surface cell, in the order of their numbers.
-std::vector<AbaqusSide> sides_of(CellShape shape)
-{
-  if (shape.dimension == 2 && shape.simplex)
-    return {{{0, 1}}, {{1, 2}}, {{2, 0}}};
-  if (shape.dimension == 2)
-    return {{{0, 1}}, {{1, 2}}, {{2, 3}}, {{3, 0}}};
-  if (shape.dimension == 3 && shape.simplex)
-    return {{{0, 2, 1}}, {{0, 1, 3}}, {{1, 2, 3}}, {{2, 0, 3}}};
-  if (shape.dimension == 3)
-    return {{{0, 3, 2, 1}}, {{4, 5, 6, 7}}, {{0, 1, 5, 4}},
-            {{1, 2, 6, 5}}, {{2, 3, 7, 6}}, {{3, 0, 4, 7}}};
-  return {};
-}
 } // namespace
 
 std::optional<AbaqusType> find_abaqus_type(std::string_view name)
@@ -108,35 +95,63 @@ std::optional<AbaqusType> find_abaqus_type(std::string_view name)
   return found == table.end() ? std::nullopt : std::optional(found->second);
 }
 
-AbaqusType usable_abaqus_type(std::string_view name, const Scanner &place)
+bool is_discrete_abaqus_type(std::string_view name)
+{
+  static const std::vector<std::string> families = words_of(
+      "mass rotaryi heatcap spring dashpot conn joint gap dgap dcoup its itt isl drag psi");
+  const std::string word = lower_case(name);
+  // D is a link of CalculiX's networks.
+  return word == "d" || std::ranges::any_of(families, [&](const std::string &family)
+                                            { return word.starts_with(family); });
+}
+
+std::string unknown_abaqus_type(std::string_view name)
 {
   const std::string choice = "C3D4, C3D10, C3D8, C3D20 or C3D27 for solids; CPS3, CPS6, CPS4 or "
                              "CPS8 for plane cells; S3 or S4 for shells; T3D2 or T3D3 for lines.";
   if (name.empty())
-    place.fail("The elements have no type. Give one with TYPE=, such as " + choice);
-  const std::string subject = "The mesh has elements of the type " + excerpt(name);
-  const std::optional<AbaqusType> type = find_abaqus_type(name);
-  if (!type)
-    place.fail(subject + ", whose shape Stepwell does not know. If they are no part of the body, " +
-               "remove them. Otherwise name a type that has the same nodes: " + choice);
-  if (type->element == nullptr)
-    place.fail(subject + ", which are prisms or pyramids. Mesh the solid with tetrahedra only " +
-               "(C3D4, C3D10), or with hexahedra only (C3D8, C3D20, SC8R).");
-  return *type;
+    return "The elements have no type. Give one with TYPE=, such as " + choice;
+  return "The mesh has elements of the type " + excerpt(name) +
+         ", whose shape Stepwell does not know. If they are no part of the body, remove them. "
+         "Otherwise name a type that has the same nodes: " +
+         choice;
 }
 
-std::optional<AbaqusSide> find_abaqus_side(AbaqusType type, std::string_view label)
+std::vector<std::string_view> abaqus_sides(CellShape shape)
+{
+  switch (10 * shape.dimension + shape.n_vertices())
+  {
+  case 12:
+    return {"0", "1"};
+  case 23:
+    return {"01", "12", "20"};
+  case 24:
+    return {"01", "12", "23", "30"};
+  case 34:
+    return {"021", "013", "123", "203"};
+  case 35:
+    return {"0321", "014", "124", "234", "304"};
+  case 36:
+    return {"021", "345", "0143", "1254", "2035"};
+  default:
+    return {"0321", "4567", "0154", "1265", "2376", "3047"};
+  }
+}
+
+std::optional<std::string_view> find_abaqus_side(AbaqusType type, std::string_view label)
 {
   const std::string word = lower_case(label);
   const CellShape shape = type.element->shape;
-  const bool is_own_face = word == "spos" || word == "sneg" || word == "sp" || word == "sn" ||
-                           (type.is_shell && (word == "s1" || word == "s2"));
+  const bool is_own_face =
+      word == "spos" || word == "sneg" || word == "sp" || word == "sn" ||
+      ((type.is_shell || shape.dimension == 1) && (word == "s1" || word == "s2"));
   if (is_own_face && shape.dimension < 3)
-    return AbaqusSide{};
+    return "";
 
-  const std::vector<AbaqusSide> sides = sides_of(shape);
+  const std::vector<std::string_view> sides = abaqus_sides(shape);
   for (std::size_t i = 0; i < sides.size(); ++i)
-    if (word == "s" + std::to_string(i + (type.is_shell ? 3 : 1)) ||
+    if (word ==
+            (shape.dimension == 1 ? "end" : "s") + std::to_string(i + (type.is_shell ? 3 : 1)) ||
         (shape.dimension == 2 && word == "e" + std::to_string(i + 1)))
       return sides[i];
   return std::nullopt;
@@ -150,7 +165,7 @@ std::string abaqus_side_labels(AbaqusType type)
     return "A shell's edges are E1 to E" + n + ", or S3 to S" +
            std::to_string(shape.n_faces() + 2) + " in CalculiX, and its faces SPOS and SNEG.";
   if (shape.dimension == 1)
-    return "A line has only SPOS and SNEG. Name its end by a set of nodes.";
+    return "A line has the ends END1 and END2, and the sides SPOS and SNEG.";
   return "Its sides are S1 to S" + n + ".";
 }
 } // namespace stepwell::meshing

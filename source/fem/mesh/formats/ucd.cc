@@ -1,13 +1,15 @@
-#include "fem/mesh/readers/element_list.h"
+#include "fem/mesh/formats/formats.h"
 #include "support/text.h"
+
+#include <algorithm>
 
 namespace stepwell::meshing
 {
 ElementList read_ucd(Scanner &file)
 {
   static const std::map<std::string, std::pair<int, int>> dimension_and_nodes{
-      {"pt", {0, 1}},   {"line", {1, 2}}, {"tri", {2, 3}},
-      {"quad", {2, 4}}, {"tet", {3, 4}},  {"hex", {3, 8}}};
+      {"pt", {0, 1}},  {"line", {1, 2}}, {"tri", {2, 3}}, {"quad", {2, 4}},
+      {"tet", {3, 4}}, {"hex", {3, 8}},  {"pyr", {3, 5}}, {"prism", {3, 6}}};
   while (file.peek() == '#')
     file.line();
   const std::int64_t n_nodes = file.count();
@@ -31,6 +33,9 @@ ElementList read_ucd(Scanner &file)
     list.add_element(tag,
                      *find_element_type(found->second.first, found->second.second, NodeOrder::vtk),
                      [&] { return list.node(file.integer(), file); });
+    // A pyramid's apex comes first.
+    if (const auto nodes = list.nodes_of(list.elements.back()); kind == "pyr")
+      std::rotate(nodes.begin(), nodes.begin() + 1, nodes.end());
     if (material >= 0)
       list.add_last_to_set(material);
   }

@@ -54,6 +54,50 @@ const std::string ucd = R"(# A unit square
 3 0 line 2 3
 )";
 
+/// A right triangle with the legs 2 and 3, whose base sags by 0.75.
+const std::string unv = R"(    -1
+   164
+         1  SI: Meter (newton)         2
+    1.0000000000000000E+0    1.0000000000000000E+0    1.0000000000000000E+0
+    2.7314999999999998E+2
+    -1
+    -1
+  2411
+         1         1         1        11
+   0.0D+00   0.0D+00   0.0D+00
+         2         1         1        11
+   1.0D+00  -7.5D-01   0.0D+00
+         3         1         1        11
+   2.0D+00   0.0D+00   0.0D+00
+         4         1         1        11
+   1.0D+00   1.5D+00   0.0D+00
+         5         1         1        11
+   0.0D+00   3.0D+00   0.0D+00
+         9         1         1        11
+   0.0D+00   1.5D+00   0.0D+00
+    -1
+    -1
+  2412
+         1        22         2         1         7         3
+         0         1         1
+         5         9         1
+         2        42         2         1         7         6
+         1         2         3         4         5         9
+         3       161         2         1         7         1
+         5
+    -1
+    -1
+  2467
+         1         0         0         0         0         0         0         3
+left wall
+         8         1         0         0         8         2         0         0
+         8         3         0         0
+         2         0         0         0         0         0         0         2
+slope
+         7         3         0         0         7         5         0         0
+    -1
+)";
+
 const std::string vtk_head = "# vtk DataFile Version 2.0\nA unit square\n";
 const std::string vtk_points =
     "ASCII\nDATASET UNSTRUCTURED_GRID\nPOINTS 4 float\n0 0 0 1 0 0 1 1 0 0 1 0\n";
@@ -120,26 +164,44 @@ BOOST_AUTO_TEST_CASE(ucd_and_vtk_give_the_same_mesh)
   }
 }
 
+BOOST_AUTO_TEST_CASE(unv_groups_become_names, *boost::unit_test::tolerance(1e-13))
+{
+  const Mesh mesh = Mesh::read(write("a.unv", unv));
+  BOOST_TEST(volume(*Discretization::make(mesh, {2}), {"left wall"}) == 4);
+  BOOST_TEST(boundary_integral(mesh, "left wall") == 3);
+  BOOST_TEST(boundary_integral(mesh, "slope") == std::sqrt(13));
+  BOOST_TEST(holds(error_of([&] { Mesh::read(write("a.unv", unv.substr(0, 600))); }), "cut short"));
+}
+
+BOOST_AUTO_TEST_CASE(gmshs_older_formats_are_read, *boost::unit_test::tolerance(1e-13))
+{
+  for (const std::string bytes :
+       {"$NOD\n3\n1 0 0 0\n2 2 0 0\n3 0 3 0\n$ENDNOD\n$ELM\n1\n1 2 7 1 3 1 2 3\n$ENDELM\n",
+        "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$ParametricNodes\n3\n1 0 0 0 0 1\n2 2 0 0 1 1 0.5\n"
+        "3 0 3 0 2 1 0.5 0.5\n$EndParametricNodes\n$Elements\n1\n1 2 2 7 1 1 2 3\n$EndElements\n",
+        "$MeshFormat\n4 0 8\n$EndMeshFormat\n$Entities\n1 0 1 0\n1 0 0 0 0 0 0 0\n"
+        "5 0 0 0 2 3 0 1 7 0\n$EndEntities\n$Nodes\n1 3\n5 2 0 3\n1 0 0 0\n2 2 0 0\n3 0 3 0\n"
+        "$EndNodes\n$Elements\n1 1\n5 2 2 1\n1 1 2 3\n$EndElements\n"})
+    BOOST_TEST(volume(*Discretization::make(Mesh::read(write("a.msh", bytes)), {1}), {"7"}) == 3);
+}
+
 BOOST_AUTO_TEST_CASE(what_cannot_be_read_is_refused_with_the_cause)
 {
   const auto refusal = [&](const std::string &bytes)
   { return error_of([&] { Mesh::read(write("a.inp", bytes)); }); };
-  BOOST_TEST(holds(refusal(replaced(abaqus, "DC3D8", "C3D6")),
-                   "a.inp:14: The mesh has elements of the type 'C3D6'"));
-  BOOST_TEST(
-      holds(refusal(replaced(abaqus, "*End Instance", "1., 0., 0.\n*End Instance")), "flat"));
-  BOOST_TEST(holds(refusal("*INCLUDE, INPUT=nodes.inp\n"), "flat"));
+  BOOST_TEST(holds(refusal(replaced(abaqus, "DC3D8", "U8")),
+                   "a.inp:14: The mesh has elements of the type 'U8'"));
+  BOOST_TEST(holds(refusal(replaced(abaqus, "part=Block", "part=Brick")), "The part 'Brick'"));
   BOOST_TEST(holds(refusal(replaced(abaqus, "S4", "S7")), "no side"));
-  BOOST_TEST(holds(refusal(replaced(ucd, "line", "pyr")), "a.inp:9:"));
+  BOOST_TEST(holds(refusal(replaced(ucd, "line", "arc")), "a.inp:9:"));
   BOOST_TEST(holds(refusal(replaced(old_vtk, "2 1 2", "2 1 300000000")), "Node 300000000"));
   BOOST_TEST(holds(refusal(replaced(old_vtk, "5 5 3", "5 9 3")), "wrong number of nodes"));
-  BOOST_TEST(
-      holds(refusal(replaced(old_vtk, "UNSTRUCTURED_GRID", "POLYDATA")), "unstructured grid"));
+  BOOST_TEST(holds(refusal(replaced(old_vtk, "UNSTRUCTURED_GRID", "GRAPH")), "unstructured grid"));
 }
 
 BOOST_AUTO_TEST_CASE(a_damaged_file_gives_a_sound_mesh_or_an_input_error)
 {
-  for (const std::string &bytes : {abaqus, ucd, old_vtk, new_vtk, binary_vtk()})
+  for (const std::string &bytes : {abaqus, ucd, unv, old_vtk, new_vtk, binary_vtk()})
     BOOST_TEST(refusals_of_damaged_copies(*this, "a.inp", bytes) > 10);
 }
 
