@@ -1,5 +1,5 @@
+#include "fem/mesh/formats/exodus_splines.h"
 #include "fem/mesh/formats/mending.h"
-#include "fem/mesh/formats/netcdf_file.h"
 #include "support/text.h"
 
 #include <stepwell/error.h>
@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <numeric>
 #include <set>
 
 namespace stepwell::meshing
@@ -86,8 +87,10 @@ public:
     read_blocks();
     warn_of_skipped_elements(list_, {});
     read_side_sets();
-    read_node_sets();
-    if (reading_.with_data)
+    // The nodes of splines are control points, which lie off the cells.
+    if (controls_.empty())
+      read_node_sets();
+    if (controls_.empty() && reading_.with_data)
       read_data();
     return std::move(fields_);
   }
@@ -163,25 +166,37 @@ private:
         continue;
       const std::size_t width = file_.dimension("num_nod_per_el" + index);
       const std::string name = lower_case(file_.attribute(variable, "elem_type"));
-      const ElementType *type = element_type(name, width);
+      reading_.require_room(50. * block.size * width);
+      const std::vector<long long> nodes = file_.integers(variable, block.size * width);
+      group.members.resize(nodes.empty() ? 0 : block.size);
+      std::iota(group.members.begin(), group.members.end(), block.first);
+      if (!nodes.empty() && (name == "bex_quad" || name == "bex_hex") &&
+          (block.first == 0 || !controls_.empty()))
+      {
+        if (block.first == 0)
+          std::swap(controls_, list_.nodes);
+        add_spline_elements(file_, variable, name == "bex_hex" ? 3 : 2, nodes, width, controls_,
+                            list_);
+        continue;
+      }
+
+      const ElementType *type = controls_.empty() ? element_type(name, width) : nullptr;
       if (type == nullptr)
         throw InputError("Block " + group.number + " has elements of the type " + excerpt(name) +
                          ", with " + std::to_string(width) + " nodes. " + supported_elements);
       if (type->shape.dimension == 3 && width > type->nodes.size() + 1)
         reduced.insert(excerpt(name));
       block.is_shell = type->shape.dimension == 2 && name.find("shell") != name.npos;
-
-      reading_.require_room(50. * block.size * width);
-      const std::vector<long long> nodes = file_.integers(variable, block.size * width);
       for (std::size_t i = 0; i < block.size; ++i)
       {
         const std::size_t element = list_.elements.size();
         const long long *node = &nodes[i * width];
-        group.members.push_back(element);
         list_.add_element(element < tags.size() ? tags[element] : element + 1, *type,
                           [&] { return place(*node++, list_.nodes.size(), variable); });
       }
     }
+    if (!controls_.empty())
+      join_coincident_nodes(list_);
     n_elements_ = list_.elements.size();
     dimension_ = highest_dimension(list_);
     for (const Group &group : all)
@@ -390,6 +405,8 @@ private:
   NetcdfFile file_;
   FileFields fields_;
   ElementList &list_;
+  /// The file's nodes, if its elements are splines.
+  std::vector<Point> controls_;
   std::vector<Block> blocks_;
   /// Without the sides.
   std::size_t n_elements_ = 0;

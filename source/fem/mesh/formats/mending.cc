@@ -2,6 +2,8 @@
 
 #include "support/text.h"
 
+#include <stepwell/error.h>
+
 #include <algorithm>
 #include <cmath>
 #include <limits>
@@ -197,6 +199,9 @@ void warn_of_skipped_elements(ElementList &list, const std::map<std::string, std
     items.push_back(std::to_string(count) + " of the type " + type);
   for (const auto &[shape, count] : outside)
     items.push_back(std::to_string(count) + " of the " + shape + ", which lie off the cells");
+  if (!items.empty() && dimension == 0)
+    throw InputError(
+        "The file has no cells, but only elements without a shape: " + join(items, "; ") + ".");
   if (!items.empty())
     list.warnings.push_back(
         "Elements that are no part of the body are skipped: " + join(items, "; ") +

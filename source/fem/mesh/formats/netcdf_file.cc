@@ -67,6 +67,17 @@ std::string NetcdfFile::attribute(const std::string &variable, const char *name)
   return std::string(trimmed(text.c_str()));
 }
 
+std::vector<int> NetcdfFile::integer_attribute(const std::string &variable, const char *name) const
+{
+  int number = 0;
+  std::size_t length = 0;
+  check(nc_inq_varid(id_, variable.c_str(), &number), variable);
+  check(nc_inq_attlen(id_, number, name, &length), name);
+  std::vector<int> values(length);
+  check(nc_get_att_int(id_, number, name, values.data()), name);
+  return values;
+}
+
 template <typename Value, typename Get>
 std::vector<Value> NetcdfFile::read(const std::string &variable, std::optional<std::size_t> count,
                                     std::vector<std::size_t> start, Get get) const

@@ -18,6 +18,7 @@ public:
   bool has(const std::string &variable) const;
   /// "" if the variable lacks it.
   std::string attribute(const std::string &variable, const char *name) const;
+  std::vector<int> integer_attribute(const std::string &variable, const char *name) const;
 
   // The entries of a variable whose first indices are @p leading. There must be @p count of them.
 

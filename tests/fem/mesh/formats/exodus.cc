@@ -19,6 +19,7 @@ struct Database
     std::vector<std::string> dimensions;
     std::vector<double> values;
     std::string element_type;
+    std::map<std::string, std::vector<int>> attributes;
   };
   std::map<std::string, std::size_t> dimensions{{"len_name", 8}};
   std::map<std::string, Variable> variables;
@@ -77,6 +78,8 @@ struct Database
       nc_def_var(file, name.c_str(), is_real ? NC_DOUBLE : NC_INT, shape.size(), shape.data(), &id);
       nc_put_att_text(file, ids[name] = id, "elem_type", variable.element_type.size(),
                       variable.element_type.data());
+      for (const auto &[key, numbers] : variable.attributes)
+        nc_put_att_int(file, id, key.c_str(), NC_INT, numbers.size(), numbers.data());
     }
     nc_enddef(file);
     for (const auto &[key, text] : names)
@@ -198,6 +201,32 @@ BOOST_AUTO_TEST_CASE(a_shell_block_does_not_take_a_side_sets_number,
   const Mesh mesh = Mesh::read(save(file));
   BOOST_TEST(boundary_integral(mesh, "block_1") == 3);
   BOOST_TEST(boundary_integral(mesh, "1") == 8);
+}
+
+BOOST_AUTO_TEST_CASE(splines_keep_their_shape, *boost::unit_test::tolerance(1e-13))
+{
+  // Two spans of a quadratic B-spline with the knots 0, 1, 2, above the x axis: y = 1 + 2x - 3x²/2
+  // on the first, and 1 + (2 - x)²/2 on the second.
+  Database file;
+  file.dimensions["num_dim"] = 2;
+  file.add_list("coordx", "num_nodes", {0, 0.5, 1.5, 2, 0, 0.5, 1.5, 2});
+  file.add_list("coordy", "num_nodes", {0, 0, 0, 0, 1, 2, 1, 1});
+  file.add_block(1, "BEX_QUAD", 12,
+                 {1, 2, 3, 5, 6, 7, 1, 2, 3, 7, 8, 9, 2, 3, 4, 6, 7, 8, 4, 5, 6, 10, 11, 12});
+  file.variables["connect1"].attributes["bex_elem_degrees"] = {2, 1};
+  const double rows[6][3] = {{1, 0, 0},   {0, 1, 0.5}, {0, 0, 0.5},
+                             {0.5, 0, 0}, {0.5, 1, 0}, {0, 0, 1}};
+  std::vector<double> values(72);
+  for (int row = 0; row < 12; ++row)
+    std::copy_n(rows[row % 6], 3, &values[6 * row + row / 6 * 3]);
+  file.dimensions["time_step"] = 1;
+  file.dimensions["num_values_blob1"] = 72;
+  file.variables["vals_blob_var1blob1"] = {{"time_step", "num_values_blob1"}, values};
+  file.add_list("blob_entity1", "blob_entity", {0});
+  file.variables["blob_entity1"].attributes["bex_dense_cv_info"] = {12, 6};
+  const Mesh mesh = Mesh::read(save(file));
+  BOOST_TEST(volume(*Discretization::make(mesh, {2})) == 8. / 3);
+  BOOST_TEST(size_of(mesh.boundaries(), "boundary") == 6U);
 }
 
 BOOST_AUTO_TEST_CASE(variables_are_read_at_a_time)
