@@ -17,8 +17,10 @@ FOLDERS = {
     "algebra": ". direct iterative preconditioners solvers",
     "ode": "equation stage schemes schemes/tableaus schemes/runge_kutta schemes/multistep "
            "schemes/rosenbrock schemes/stabilized schemes/catalogue integrator checks",
-    "fem": "element mesh/coarse mesh/forest mesh mesh/readers mesh/formats mesh/generators dofs "
-           "remeshing io loop space jacobian operator functionals adaptivity deal_ii",
+    "fem": "element mesh/coarse mesh/forest mesh mesh/readers mesh/formats "
+           "mesh/formats/abaqus mesh/generators dofs "
+           "remeshing io loop space jacobian operator functionals functionals/adjoint adaptivity "
+           "deal_ii",
     "simulation": "input output setup checkpoints run ceres fit",
 }
 
@@ -29,7 +31,8 @@ USES = {
     "algebra": "support/",
     "ode": "support/ algebra/ stepwell/algebra/",
     "fem": "support/ form/ stepwell/form/ algebra/ stepwell/algebra/ stepwell/ode/ "
-           "ode/equation/features.h stepwell/deal_ii.h",
+           "ode/equation/features.h ode/equation/transposes.h ode/integrator/reversible.h "
+           "stepwell/deal_ii.h",
     "simulation": "support/ stepwell/form/ stepwell/algebra/ stepwell/ode/ stepwell/fem/",
 }
 

@@ -16,6 +16,7 @@
 #include <stepwell/ode/solution.h>
 
 #include <stepwell/fem/adaptivity.h>
+#include <stepwell/fem/adjoint.h>
 #include <stepwell/fem/coefficient.h>
 #include <stepwell/fem/field_writer.h>
 #include <stepwell/fem/finite_element_operator.h>

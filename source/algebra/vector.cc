@@ -30,6 +30,12 @@ bool is_spread(const Vector &vector)
   return partitioner(vector).n_mpi_processes() > 1;
 }
 
+[[noreturn]] void refuse_entries()
+{
+  throw Error("This scheme or option reads single entries of a sensitivity, so it has no adjoint. "
+              "Use another, or forward sensitivities.");
+}
+
 /// The entries of @p other, which is to be combined with @p vector.
 const double *matching_entries(const Vector &vector, const Vector &other)
 {
@@ -115,7 +121,9 @@ Vector &Vector::operator=(const Vector &other)
   if (this != &other)
   {
     adopt_layout(storage_, other);
-    std::copy(other.local().begin(), other.local().end(), local().begin());
+    storage_->node = other.storage_->node;
+    if (storage_->node.trace == nullptr)
+      std::copy(other.local().begin(), other.local().end(), local().begin());
   }
   return *this;
 }
@@ -146,16 +154,21 @@ MPI_Comm Vector::communicator() const
 
 std::span<double> Vector::local()
 {
+  if (storage_->node.trace != nullptr)
+    refuse_entries();
   return {storage_->begin(), storage_->locally_owned_size()};
 }
 
 std::span<const double> Vector::local() const
 {
+  if (storage_->node.trace != nullptr)
+    refuse_entries();
   return {storage_->begin(), storage_->locally_owned_size()};
 }
 
 void Vector::fill(double value)
 {
+  storage_->node = {};
   double *const x = local().data();
   const std::size_t n = local().size();
 #pragma omp simd
@@ -179,6 +192,11 @@ void Vector::combine(std::span<const Summand> summands)
 {
   if (size() == 0 && !summands.empty())
     adopt_layout(storage_, *summands.front().vector);
+
+  for (const auto &[factor, vector] : summands)
+    if (algebra::Trace *trace = factor != 0 ? vector->storage_->node.trace : nullptr)
+      return algebra::set_node(*this, trace->sum(summands));
+  storage_->node = {};
 
   // This vector's own share goes first, before a full batch can overwrite it.
   double own = 0;
@@ -260,6 +278,16 @@ double Vector::max_norm() const
 
 namespace algebra
 {
+Node node_of(const Vector &vector)
+{
+  return vector.size() > 0 ? vector.storage().node : Node();
+}
+
+void set_node(Vector &vector, Node node)
+{
+  vector.storage().node = node;
+}
+
 std::span<double> with_ghosts(const Vector &vector)
 {
   return {vector.storage().begin(), vector.local().size() + partitioner(vector).n_ghost_indices()};

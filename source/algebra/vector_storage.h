@@ -1,6 +1,6 @@
 #pragma once
 
-#include <stepwell/algebra/vector.h>
+#include "algebra/trace.h"
 
 #include <deal.II/lac/la_parallel_vector.h>
 
@@ -11,5 +11,7 @@ struct Vector::Storage : dealii::LinearAlgebra::distributed::Vector<double>
 {
   /// See mesh_stamp.h; 0 for none.
   std::uint64_t mesh_stamp = 0;
+  /// If it has a trace, the entries mean nothing.
+  algebra::Node node;
 };
 } // namespace stepwell

@@ -334,16 +334,16 @@ bool Factorization::lost_digits(const Vector &x, const Vector &residual) const
   return mpi::any(lost, communicator_);
 }
 
-void Factorization::solve_scaled(std::span<double> x)
+void Factorization::solve_scaled(std::span<double> x, bool transposed)
 {
   if (counts_.size() == 1 || (factors_ && factors_->is_distributed()))
-    return factors_->solve(x);
+    return factors_->solve(x, transposed);
 
   const int count = static_cast<int>(x.size());
   MPI_Gatherv(x.data(), count, MPI_DOUBLE, whole_.data(), counts_.data(), offsets_.data(),
               MPI_DOUBLE, 0, communicator_);
   if (factors_)
-    factors_->solve(whole_);
+    factors_->solve(whole_, transposed);
   MPI_Scatterv(whole_.data(), counts_.data(), offsets_.data(), MPI_DOUBLE, x.data(), count,
                MPI_DOUBLE, 0, communicator_);
 }
@@ -360,11 +360,11 @@ void Factorization::solve(const Vector &b, Vector &x)
   x.add(1, residual_);
 }
 
-void Factorization::substitute(const Vector &b, Vector &x)
+void Factorization::substitute(const Vector &b, Vector &x, bool transposed)
 {
-  multiply(row_factors_, b, x);
-  solve_scaled(x.local());
-  multiply(column_factors_, x, x);
+  multiply(transposed ? column_factors_ : row_factors_, b, x);
+  solve_scaled(x.local(), transposed);
+  multiply(transposed ? row_factors_ : column_factors_, x, x);
 }
 
 std::size_t Factorization::memory() const

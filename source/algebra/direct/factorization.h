@@ -71,7 +71,8 @@ public:
   void solve(const Vector &b, Vector &x);
 
   /// As solve(), without refinement. x may be b.
-  void substitute(const Vector &b, Vector &x);
+  void substitute(const Vector &b, Vector &x, bool transposed = false);
+  bool needs_refinement() const { return needs_refinement_; }
 
   const std::string &package() const { return package_; }
 
@@ -97,7 +98,7 @@ private:
   bool is_nearly_symmetric(const Vector &layout) const;
   void probe(const Vector &layout);
   bool lost_digits(const Vector &x, const Vector &residual) const;
-  void solve_scaled(std::span<double> x);
+  void solve_scaled(std::span<double> x, bool transposed = false);
 
   MPI_Comm communicator_;
   /// Kept only for refinement.

@@ -34,8 +34,8 @@ public:
   Factors &operator=(const Factors &) = delete;
   virtual ~Factors() = default;
 
-  /// Replaces a right-hand side by the solution.
-  virtual void solve(std::span<double> x) = 0;
+  /// Replaces a right-hand side by the solution, with the matrix or with its transpose.
+  virtual void solve(std::span<double> x, bool transposed) = 0;
 
   /// Whether each rank gives solve() its own rows. If not, the first rank gives all.
   virtual bool is_distributed() const { return false; }

@@ -43,9 +43,10 @@ public:
     return true;
   }
 
-  void solve(std::span<double> x) override
+  void solve(std::span<double> x, bool transposed) override
   {
     std::copy(x.begin(), x.end(), right_.Values());
+    solver_.SetUseTranspose(transposed);
     if (const int status = solver_.Solve(); status != 0)
       throw_package_failure("KLU", false, status);
     std::copy_n(solution_.Values(), x.size(), x.begin());

@@ -245,7 +245,7 @@ public:
     return true;
   }
 
-  void solve(std::span<double> x) override
+  void solve(std::span<double> x, bool transposed) override
   {
     const AssemblyTree &tree = *tree_;
     if (x_.size() > x.size())
@@ -253,7 +253,7 @@ public:
     for (std::size_t i = 0; i < x.size(); ++i)
       x_[tree.positions[i]] = x[i];
 
-    typename Sweep::Places packed = places(0, false);
+    typename Sweep::Places packed = places(transposed ? n_sides_ - 1 : 0, false);
     for (const Front &front : tree.fronts)
       if (front.source >= 0)
         take(front, front.source, /*adds=*/true);
@@ -264,7 +264,7 @@ public:
       give(tree.fronts.back(), tree.destination);
       take(tree.fronts.back(), tree.destination, /*adds=*/false);
     }
-    packed = places(n_sides_ - 1, true);
+    packed = places(transposed ? 0 : n_sides_ - 1, true);
     for (auto front = tree.fronts.rbegin(); front != tree.fronts.rend(); ++front)
       if (front->source >= 0)
         give(*front, front->source);

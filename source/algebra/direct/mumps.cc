@@ -66,11 +66,12 @@ public:
     return true;
   }
 
-  void solve(std::span<double> x) override
+  void solve(std::span<double> x, bool transposed) override
   {
     mumps_.rhs = x.data();
     mumps_.nrhs = 1;
     mumps_.lrhs = mumps_.n;
+    control(9) = transposed ? 0 : 1;
     run(Job::solve);
     check();
   }

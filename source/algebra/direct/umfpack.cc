@@ -70,12 +70,12 @@ public:
     return status != UMFPACK_WARNING_singular_matrix;
   }
 
-  void solve(std::span<double> x) override
+  void solve(std::span<double> x, bool transposed) override
   {
     right_.assign(x.begin(), x.end());
-    check(umfpack_dl_wsolve(UMFPACK_At, nullptr, nullptr, nullptr, x.data(), right_.data(),
-                            numeric_, control_.data(), nullptr, index_scratch_.data(),
-                            scratch_.data()));
+    check(umfpack_dl_wsolve(transposed ? UMFPACK_A : UMFPACK_At, nullptr, nullptr, nullptr,
+                            x.data(), right_.data(), numeric_, control_.data(), nullptr,
+                            index_scratch_.data(), scratch_.data()));
   }
 
   std::size_t memory() const override { return memory_; }

@@ -146,7 +146,9 @@ Krylov::Result ApproximateInverse::run(const LinearOperator &linear_operator, co
                                        Vector &x, Krylov::Task task)
 {
   Action action = action_of(linear_operator), precondition;
-  if (preconditioner_)
+  if (transposes)
+    precondition = [this](const Vector &r, Vector &z) { factorization_->substitute(r, z, true); };
+  else if (preconditioner_)
     precondition = [this](const Vector &r, Vector &z) { preconditioner_->apply(r, z); };
   else
     task.inverse_diagonal = &inverse_diagonal_;

@@ -60,6 +60,12 @@ public:
   /// Solves to round-off, if is_exact().
   void solve_directly(const Vector &b, Vector &x) { factorization_->solve(b, x); }
 
+  /// Null unless that is what is set up.
+  Factorization *factorization() const
+  {
+    return kind_ == Inverse::factorization ? factorization_ : nullptr;
+  }
+
   /// Solves by a Krylov method, until the task's tolerance is met and no component is left behind.
   /// The operator may differ from the one that was set up.
   Krylov::Result iterate(const LinearOperator &linear_operator, const Vector &b, Vector &x,
@@ -70,6 +76,9 @@ public:
 
   /// The bytes on this rank.
   std::size_t memory() const;
+
+  /// While it is set, iterate() applies the factors transposed.
+  bool transposes = false;
 
 private:
   /// Returns false if there is a zero on it.

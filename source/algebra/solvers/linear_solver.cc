@@ -237,6 +237,26 @@ public:
     return true;
   }
 
+  bool solve_transposed(const std::function<OperatorPointer()> &transposed, bool is_own,
+                        const Vector &b, Vector &x, double tolerance) override
+  {
+    Factorization *const factors = inverse_.factorization();
+    if (factors == nullptr)
+      return false;
+    if (is_own && !factors->is_rough() && !factors->needs_refinement())
+    {
+      const SolveTimer timer(statistics_);
+      factors->substitute(b, x, true);
+      ++statistics_.linear_solves;
+      return true;
+    }
+    const OperatorPointer linear_operator = transposed();
+    inverse_.transposes = true;
+    const bool is_solved = solve_nearby(*linear_operator, b, x, tolerance);
+    inverse_.transposes = false;
+    return is_solved;
+  }
+
   bool is_direct() const override
   {
     return choice_.has_factors() &&

@@ -4,6 +4,7 @@
 #include <stepwell/algebra/solver_options.h>
 #include <stepwell/algebra/statistics.h>
 
+#include <functional>
 #include <memory>
 #include <string>
 
@@ -26,6 +27,15 @@ public:
   /// unusable, once it would be cheaper to set up a solver for @p nearby itself.
   virtual bool solve_nearby(const LinearOperator &nearby, const Vector &b, Vector &x,
                             double tolerance) = 0;
+
+  /// As solve_nearby(), for the transpose of this solver's operator if that @p is_own, or else of
+  /// one close to it. The operator is asked for only if it is needed. Only factors can serve.
+  virtual bool
+  solve_transposed(const std::function<std::shared_ptr<const LinearOperator>()> & /*transposed*/,
+                   bool /*is_own*/, const Vector & /*b*/, Vector & /*x*/, double /*tolerance*/)
+  {
+    return false;
+  }
 
   /// Whether solve() is exact up to round-off, so that guess and tolerance do not matter.
   virtual bool is_direct() const = 0;

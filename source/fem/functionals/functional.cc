@@ -1,6 +1,7 @@
 #include <stepwell/fem/functional.h>
 
 #include "fem/dofs/periodicity.h"
+#include "fem/functionals/leaves.h"
 #include "fem/functionals/over_time.h"
 #include "fem/functionals/reductions.h"
 #include "fem/mesh/marks.h"
@@ -72,15 +73,14 @@ void require_memory(const form::FunctionalLeaf &leaf, const FiniteElementOperato
                                  "kept. Use dt(), or time_maximum() for a history.",
                      leaf.where);
 }
-} // namespace
 
 /// Input i is the value of leaf i, and input n + i its derivative by the parameter, if one is
 /// named. Everything is evaluated as such a pair, or as the value alone.
-class Functional::Implementation
+class CompiledMonitor : public fem::Leaves
 {
 public:
-  Implementation(const Space &space, std::shared_ptr<FiniteElementOperator> equation,
-                 const Expression &expression, int quadrature_points)
+  CompiledMonitor(const Space &space, std::shared_ptr<FiniteElementOperator> equation,
+                  const Expression &expression, int quadrature_points)
       : space_(space), equation_(std::move(equation)),
         monitor_(lower_monitor(expression, space.data().context())),
         n_points_(space.data().quadrature_points(quadrature_points)), text_(to_string(expression)),
@@ -106,7 +106,36 @@ public:
   }
 
   const std::vector<int> &shape() const { return monitor_.value.shape; }
-  int order() const { return order_; }
+  int order() const override { return order_; }
+  const form::Monitor &monitor() const override { return monitor_; }
+  void require_differentiable(const std::string &control) override { program(control); }
+
+  std::vector<double> values(double t, const Derivatives &u, bool so_far) override
+  {
+    return evaluate_leaves(t, u, {}, "", so_far);
+  }
+
+  std::shared_ptr<const fem::BatchLists> domain(std::size_t leaf, std::size_t integrand) override
+  {
+    return space_.data().quadrature(monitor_.leaves[leaf].integrands[integrand].domain, n_points_);
+  }
+
+  std::shared_ptr<const fem::BatchLists> point(std::size_t index,
+                                               const fem::Arguments &arguments) override
+  {
+    const form::FunctionalLeaf &leaf = monitor_.leaves[index];
+    CompiledLeaf &compiled = program("").leaves[index];
+    if (leaf.kind != LeafKind::at)
+      return compiled.reductions[0].measure_at_maximum(arguments);
+    place_probe<RunError>(leaf, compiled, arguments.t);
+    return space_.data().at_point(
+        *compiled.point, regions_in({leaf.operand}, space_.data().context()), /*is_measure=*/true);
+  }
+
+  const std::vector<std::uint32_t> &entries(std::size_t leaf) override
+  {
+    return program("").leaves[leaf].entries;
+  }
 
   bool reads(int field) const
   {
@@ -141,9 +170,9 @@ public:
     return results;
   }
 
-  void follow(const Step &step, const std::vector<std::string> &parameters)
+  std::vector<Sample> follow(const Step &step, const std::vector<std::string> &parameters) override
   {
-    if (step.number() > 0 && history.empty())
+    if (step.number() > 0 && history.empty() && is_over_time())
       throw InputError(text_ + " has missed the steps before t = " + short_text(step.time()) +
                            ". Put back the history() that it had there.",
                        where_);
@@ -167,6 +196,7 @@ public:
       return inputs;
     };
 
+    std::vector<Sample> counted;
     const std::size_t n = monitor_.leaves.size();
     for (std::size_t i = 0; i < n; ++i)
     {
@@ -183,7 +213,12 @@ public:
         return jets;
       };
       const auto inputs_of_state = [&](double t) { return std::cref(inputs_at(t)[0]); };
-      const fem::Course course{jets_at, leaf.operand, inputs_of_state};
+      const fem::Course course{jets_at, leaf.operand, inputs_of_state,
+                               [&](double t, double weight) {
+                                 counted.push_back({i, t, weight});
+                               }};
+      if (step.number() == 0 && leaf.kind != LeafKind::time_integral)
+        course.note(step.time(), 1);
       for (std::size_t k = 0; k < names.size() && step.number() > 0; ++k)
         so_far[k] = sign * gathered(i, names[k]);
       const double from = step.time() - step.size();
@@ -195,6 +230,7 @@ public:
       for (std::size_t k = 0; k < names.size(); ++k)
         history[key_of(i, names[k])] = sign * so_far[k];
     }
+    return counted;
   }
 
   /// They cost a solve. Without an equation, any field may be one.
@@ -465,6 +501,20 @@ private:
 
   std::shared_ptr<const fem::BatchLists> nodes_;
 };
+} // namespace
+
+class Functional::Implementation final : public CompiledMonitor
+{
+public:
+  using CompiledMonitor::CompiledMonitor;
+};
+
+std::shared_ptr<fem::Leaves> fem::Leaves::of(const std::shared_ptr<FiniteElementOperator> &equation,
+                                             const Expression &expression)
+{
+  return std::make_shared<CompiledMonitor>(equation->space(), equation, expression,
+                                           equation->equation().quadrature_points);
+}
 
 Functional::Functional(const std::shared_ptr<FiniteElementOperator> &equation,
                        const Expression &expression)

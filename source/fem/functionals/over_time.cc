@@ -118,12 +118,18 @@ struct StepIntegral
     const double size =
         std::max({std::abs(a), std::abs(b), std::abs(c), std::abs(outer[0]), least});
     const double noise = std::min(noise_at(course, times[1]), noise_at(course, times[3]));
+    const auto accept = [&]
+    {
+      for (int i = 1; i <= 3 && course.note; ++i)
+        course.note(times[i], (i == 2 ? 8 : 5) * (to - from) / 18);
+      return gauss;
+    };
     double cut = times[2];
     if (!(std::abs(gauss[0] - simpson) > 1e-5 * size * length + noise * (to - from)))
     {
       const auto window = windows > 0 ? unseen(course, times, noise) : std::nullopt;
       if (!window)
-        return gauss;
+        return accept();
       cut = *window;
       --windows;
       halvings += 100;
@@ -132,7 +138,7 @@ struct StepIntegral
         std::tie(length, least) = std::pair(1e-4 * step, height);
     }
     else if (--halvings < 0)
-      return gauss;
+      return accept();
     const Jets first = over(from, cut, length, least);
     return first + over(cut, to, length, least);
   }
@@ -149,6 +155,7 @@ Jets maximum_over(const Course &course, double from, double to, const Jets &so_f
   // The points that an integral needs are those that resolve the course.
   std::map<double, double> values;
   Course noted = course;
+  noted.note = {};
   noted.at = [&](double t)
   {
     Jets jets = course(t);
@@ -177,6 +184,10 @@ Jets maximum_over(const Course &course, double from, double to, const Jets &so_f
       break;
     noted(vertex);
   }
-  return best()->second > so_far[0] ? course(best()->first) : so_far;
+  if (!(best()->second > so_far[0]))
+    return so_far;
+  if (course.note)
+    course.note(best()->first, 1);
+  return course(best()->first);
 }
 } // namespace stepwell::fem

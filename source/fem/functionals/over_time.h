@@ -17,6 +17,8 @@ struct Course
   /// The formula whose value, or its negative, comes first in the jets, and its inputs at a time.
   form::Scalar formula;
   std::function<const std::vector<double> &(double)> inputs;
+  /// If set, it is told each time that counts in the result, with its weight.
+  std::function<void(double t, double weight)> note;
 
   Jets operator()(double t) const { return at(t); }
 };

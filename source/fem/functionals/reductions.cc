@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <tuple>
 
 namespace stepwell::fem
 {
@@ -134,5 +135,34 @@ std::vector<double> Reduction::at_maximum(const Arguments &arguments)
     best.assign(n_scalars_, -HUGE_VAL);
   mpi::maximum(best, layout_->communicator());
   return best;
+}
+
+std::shared_ptr<const BatchLists> Reduction::measure_at_maximum(const Arguments &arguments)
+{
+  const OpenArguments open(*layout_, fitted(arguments), symbols_);
+  double best = -HUGE_VAL;
+  const BatchList *holder = nullptr;
+  std::size_t item = 0;
+  int point = 0;
+  for (PointLoop &loop : loops_)
+    loop.run(open,
+             [&](std::size_t batch, Slots outputs)
+             {
+               for (int q = 0; q < loop.batches().n_points(); ++q)
+                 for (int lane = 0; lane < loop.batches().lanes_in_use(batch); ++lane)
+                   if (outputs[0][q][lane] > best)
+                     std::tie(best, holder, item, point) = std::tuple(
+                         outputs[0][q][lane], &loop.batches(), batch * n_lanes + lane, q);
+             });
+  const MPI_Comm communicator = layout_->communicator();
+  const double rank = mpi::rank(communicator);
+  const bool has_it = best == mpi::maximum(best, communicator) && holder != nullptr;
+  if (mpi::minimum(has_it ? rank : HUGE_VAL, communicator) != rank)
+    return std::make_shared<BatchLists>();
+  Rule rule = holder->geometry().rule();
+  rule.weights.assign(rule.points.size(), 0);
+  rule.weights[point] = 1 / holder->geometry()[item / n_lanes].measure(point)[item % n_lanes];
+  return std::make_shared<BatchLists>(
+      1, std::make_shared<BatchList>(given_, std::vector{holder->cells()[item]}, std::move(rule)));
 }
 } // namespace stepwell::fem

@@ -20,6 +20,8 @@ public:
   std::vector<double> means(const Arguments &arguments);
   /// All scalars at a point where the first is largest; NaN if that is NaN anywhere.
   std::vector<double> at_maximum(const Arguments &arguments);
+  /// Dirac's measure at such a point.
+  std::shared_ptr<const BatchLists> measure_at_maximum(const Arguments &arguments);
 
 private:
   /// At each point, calls @p visit with a function from j to the value of the j-th scalar.

@@ -131,6 +131,19 @@ void ReducibleJacobian::replace_tied_rows(Vector &y,
 
 void ReducibleJacobian::apply(const Vector &x, Vector &y) const
 {
+  if (my_.is_transposed && my_.has_ties)
+  {
+    Vector others = x, tied = my_.whole->layout().model();
+    for (const std::uint32_t entry : my_.tied)
+      std::swap(others.local()[entry], tied.local()[entry]);
+    my_.whole->apply(others, y);
+    if (my_.ties)
+    {
+      my_.ties->apply(tied, others);
+      y.add(1, others);
+    }
+    return;
+  }
   my_.whole->apply(x, y);
   replace_tied_rows(y, [&](Vector &rows) { my_.ties->apply(x, rows); });
 }
@@ -170,22 +183,26 @@ void ReducibleJacobian::solve_locally(const Vector &b, Vector &x) const
     apply(x, residual_);
     residual_.combine({{1, &b}, {-1, &residual_}});
   };
-  // The quadrature points may depend on the tied entries, but not the other way round.
-  if (my_.has_ties)
+  const auto solve_for_ties = [&]
   {
     find_residual();
     Vector weights;
     diagonal(weights);
     for (const std::uint32_t entry : my_.tied)
       x.local()[entry] += residual_.local()[entry] / weights.local()[entry];
+  };
+  // The quadrature points may depend on the tied entries, but not the other way round.
+  if (my_.has_ties && !my_.is_transposed)
+    solve_for_ties();
+  if (!local_.empty())
+  {
+    find_residual();
+    std::fill_n(residual_.local().begin(), core_layout().local().size(), 0);
+    solve_nodal(residual_, work_);
+    x.add(1, work_);
   }
-  if (local_.empty())
-    return;
-  find_residual();
-  const std::size_t n_core = core_layout().local().size();
-  std::fill_n(residual_.local().begin(), n_core, 0);
-  solve_nodal(residual_, work_);
-  x.add(1, work_);
+  if (my_.has_ties && my_.is_transposed)
+    solve_for_ties();
 }
 
 std::uint32_t ReducibleJacobian::anchor_near(std::uint32_t entry,

@@ -53,6 +53,8 @@ public:
     bool has_ties = false;
     std::vector<std::uint32_t> tied;
     std::shared_ptr<const Jacobian> ties;
+    /// Then it is their columns that come from there.
+    bool is_transposed = false;
   };
 
   explicit ReducibleJacobian(Ingredients ingredients);

@@ -5,6 +5,7 @@
 #include "fem/operator/linearizer.h"
 #include "fem/operator/lumping.h"
 #include "fem/operator/mean_values.h"
+#include "fem/operator/operator_parts.h"
 #include "fem/operator/stored_totals.h"
 #include "fem/operator/terms.h"
 #include "fem/space/differentiability.h"
@@ -137,7 +138,7 @@ SpaceData &fitted(SpaceData &space, const Equation &equation)
   return space;
 }
 
-class WeakFormOperator final : public FiniteElementOperator
+class WeakFormOperator final : public FiniteElementOperator, public OperatorParts
 {
 public:
   WeakFormOperator(const Space &space, const Equation &equation)
@@ -290,6 +291,18 @@ public:
   {
     caches();
     return features_.get();
+  }
+
+  const WeakForm &weak_form() const override { return weak_form_; }
+  const std::optional<WeakForm> &preconditioning_form() const override { return preconditioning_; }
+  QuadratureCache &quadrature() override { return caches().quadrature; }
+  const MeanValues &mean_values() override { return caches().mean_values; }
+  Linearizer &linearizer() override { return caches().linearizer; }
+
+  const FormFeatures &form_features() override
+  {
+    caches();
+    return *features_;
   }
 
 private:

@@ -45,6 +45,7 @@ public:
   Range argument(std::size_t index, double t, const Derivatives &u) override;
   Range argument_change(std::size_t index, double t, const Derivatives &u, const Derivatives &du,
                         const Operator::Variation &variation) override;
+  const form::Scalar &argument_of(std::size_t index) const { return switch_probes_[index].scalar; }
 
 private:
   /// A function of the state, at the points of the terms that hold it.

@@ -76,7 +76,7 @@ std::shared_ptr<const BatchList> cells_of_quadrature_fields(QuadratureCache &qua
 
 Linearizer::Linearizer(const WeakForm &weak_form, SpaceData &space, QuadratureCache &quadrature,
                        std::vector<std::uint32_t> fixed, std::shared_ptr<Statistics> statistics)
-    : weak_form_(weak_form), space_(space), quadrature_(quadrature),
+    : weak_form_(weak_form), space_(space), quadrature_(quadrature), statistics_(statistics),
       fixed_(std::make_shared<std::vector<std::uint32_t>>(std::move(fixed)))
 {
   std::vector<FieldComponents> fields(weak_form.context.fields.size());
@@ -109,6 +109,13 @@ Linearizer::Linearizer(const WeakForm &weak_form, SpaceData &space, QuadratureCa
     const std::optional<ActionCosts> costs = costs_if_constant(Parts::all | Parts::stored);
     keeps_only_matrices_ = costs && costs->matrix_pays(100);
   }
+}
+
+Linearizer::Linearizer(const WeakForm &transposed, const Linearizer &original)
+    : Linearizer(transposed, original.space_, original.quadrature_, *original.fixed_,
+                 original.statistics_)
+{
+  is_transposed_ = true;
 }
 
 std::optional<ActionCosts> Linearizer::costs_if_constant(Parts parts)
@@ -182,6 +189,7 @@ std::shared_ptr<const LinearOperator> Linearizer::jacobian(Parts parts, const We
   made.varies = std::ranges::any_of(weak_form_.entries, [&](const Entry &entry)
                                     { return is_among(entry, parts) && !entry.is_constant; });
   made.has_ties = !space_.dirichlet().ties().empty();
+  made.is_transposed = is_transposed_;
   made.tied = space_.dirichlet().tied_entries();
   if (made.has_ties && overlap(parts, Parts::stiff))
     made.ties = whole_jacobian(tied_rows, weights, t, u, nullptr);

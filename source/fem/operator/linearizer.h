@@ -16,6 +16,8 @@ public:
   /// @param fixed the own entries that no Jacobian solves for, beside the idle ones.
   Linearizer(const WeakForm &weak_form, SpaceData &space, QuadratureCache &quadrature,
              std::vector<std::uint32_t> fixed, std::shared_ptr<Statistics> statistics);
+  /// For the transposes of the Jacobians of @p original, given a form with its slots swapped.
+  Linearizer(const WeakForm &transposed, const Linearizer &original);
 
   /// @p stand_in makes the Jacobians that precondition these, if there is one. Collective.
   std::shared_ptr<const LinearOperator> jacobian(Parts parts, const Weights &weights, double t,
@@ -81,6 +83,8 @@ private:
   const WeakForm &weak_form_;
   SpaceData &space_;
   QuadratureCache &quadrature_;
+  std::shared_ptr<Statistics> statistics_;
+  bool is_transposed_ = false;
   std::vector<int> field_of_;
   std::shared_ptr<const std::vector<std::uint32_t>> fixed_;
   /// With the fields that are left out, by whether each component is included.

@@ -99,6 +99,28 @@ void MeanValues::normalize(double t, Vector &u, const std::string &parameter) co
   }
 }
 
+void MeanValues::project_transposed(Vector &weights) const
+{
+  for (const Constraint &constraint : constraints_)
+  {
+    if (constraint.pinned)
+      weights.local()[*constraint.pinned] = 0;
+    const double mean = constraint.weights.dot(weights);
+    const auto values = weights.local();
+    for (const auto entry : constraint.entries)
+      values[entry] -= mean;
+  }
+}
+
+std::map<int, double> MeanValues::normalize_transposed(Vector &weights) const
+{
+  std::map<int, double> totals;
+  for (const Constraint &constraint : constraints_)
+    weights.add(-(totals[constraint.component] = sums_over(constraint, weights).plain),
+                constraint.weights);
+  return totals;
+}
+
 std::vector<double> MeanValues::norms_by_component(const Vector &vector) const
 {
   std::vector<double> norms(layout_->n_components());

@@ -27,6 +27,9 @@ public:
   /// Takes the multipliers' share out of a residual.
   void project(Vector &r) const;
   void normalize(double t, Vector &u, const std::string &parameter) const;
+  /// Their transposes. The second returns, by component, the derivative by its mean value.
+  void project_transposed(Vector &weights) const;
+  std::map<int, double> normalize_transposed(Vector &weights) const;
 
   /// Looks once, at the first state that it is given.
   /// @throws InputError if the equations determine the constant after all.

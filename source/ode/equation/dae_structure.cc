@@ -1,5 +1,6 @@
 #include "ode/equation/dae_structure.h"
 
+#include "algebra/trace.h"
 #include "ode/equation/features.h"
 #include "support/collectives.h"
 
@@ -51,6 +52,21 @@ std::vector<int> orders_reached(const Structure &structure, const std::vector<in
     orders[block.by.field] =
         std::max(orders[block.by.field], block.by.order + times[block.equation]);
   return orders;
+}
+
+/// result = base + factors * x, with a factor for each field.
+void add_by_field(const Operator &equations, const Vector *base, const PerField &factors,
+                  const Vector &x, Vector &result)
+{
+  const std::span<const std::uint8_t> field = equations.field_of_entries();
+  const std::span<const double> in = x.local();
+  const std::span<double> out = result.local();
+  const double *offset = base != nullptr ? base->local().data() : nullptr;
+  for (std::size_t i = 0; i < out.size(); ++i)
+  {
+    const double factor = factors[field[i]];
+    out[i] = (offset != nullptr ? offset[i] : 0) + (factor != 0 ? factor * in[i] : 0);
+  }
 }
 
 /// The number of initial values that may be chosen freely, which the right offsets minimise.
@@ -269,15 +285,19 @@ void DaeStructure::add(const Vector *base, const PerField &factors, const Vector
     return;
   }
 
-  const std::span<const std::uint8_t> field = operator_.field_of_entries();
-  const std::span<const double> in = x.local();
-  const std::span<double> out = result.local();
-  const double *offset = base != nullptr ? base->local().data() : nullptr;
-  for (std::size_t i = 0; i < out.size(); ++i)
+  const algebra::Node node = algebra::node_of(x);
+  if (node.trace == nullptr && (base == nullptr || !algebra::is_traced(*base)))
   {
-    const double factor = factors[field[i]];
-    out[i] = (offset != nullptr ? offset[i] : 0) + (factor != 0 ? factor * in[i] : 0);
+    if (algebra::is_traced(result))
+      result.fill(0);
+    return add_by_field(operator_, base, factors, x, result);
   }
+  Vector scaled = x;
+  if (node.trace != nullptr)
+    algebra::set_node(
+        scaled, node.trace->map(node, [&equations = operator_, factors](Vector &adjoint)
+                                { add_by_field(equations, nullptr, factors, adjoint, adjoint); }));
+  result.combine({{1, &scaled}, {base != nullptr ? 1.0 : 0.0, base != nullptr ? base : &scaled}});
 }
 
 void DaeStructure::copy(const PerField &mask, const Vector &from, Vector &to) const
@@ -287,6 +307,11 @@ void DaeStructure::copy(const PerField &mask, const Vector &from, Vector &to) co
     if (mask[0] != 0)
       to = from;
     return;
+  }
+  if (algebra::is_traced(from) || algebra::is_traced(to))
+  {
+    add(nullptr, per_field([&](int field) { return mask[field] == 0; }), to, to);
+    return add(&to, per_field([&](int field) { return mask[field] != 0; }), from, to);
   }
   const std::span<const std::uint8_t> field = operator_.field_of_entries();
   const std::span<const double> in = from.local();

@@ -39,7 +39,11 @@ void Trajectory::record(EvaluationId evaluation, const Derivatives &u)
   point.derivatives.assign(u.size(), nullptr);
   for (std::size_t k = 0; k < u.size(); ++k)
     if (u[k] != nullptr)
-      point.derivatives[k] = &(point.vectors[k] = *u[k]);
+    {
+      if (point.vectors[k].use_count() != 1)
+        point.vectors[k] = std::make_shared<Vector>();
+      point.derivatives[k] = &(*point.vectors[k] = *u[k]);
+    }
 }
 
 const Derivatives &Trajectory::point(EvaluationId evaluation) const
@@ -47,10 +51,13 @@ const Derivatives &Trajectory::point(EvaluationId evaluation) const
   return points_[look_up(positions_, evaluation)].derivatives;
 }
 
-void Trajectory::record_choice(EvaluationId evaluation, double choice)
+std::shared_ptr<const Vector> Trajectory::share(const Vector *vector) const
 {
-  if (recording)
-    choices_[evaluation] = choice;
+  for (const Point &point : points_)
+    for (const std::shared_ptr<Vector> &own : point.vectors)
+      if (own.get() == vector)
+        return own;
+  return nullptr;
 }
 
 double Trajectory::choice(EvaluationId evaluation) const

@@ -4,6 +4,7 @@
 
 #include <deque>
 #include <map>
+#include <memory>
 
 namespace stepwell::ode
 {
@@ -29,8 +30,12 @@ constexpr int between_steps = 100000;
 class Trajectory
 {
 public:
-  /// While it is off, nothing is kept.
+  using Choices = std::map<EvaluationId, double>;
+
+  /// While it is off, no point is kept.
   bool recording = false;
+  /// While a step is taken again, the choices that it made the first time.
+  const Choices *script = nullptr;
 
   /// Forgets all, but keeps the vectors for reuse.
   void clear();
@@ -39,18 +44,23 @@ public:
   void record(EvaluationId evaluation, const Derivatives &u);
   const Derivatives &point(EvaluationId evaluation) const;
 
-  void record_choice(EvaluationId evaluation, double choice);
+  /// Keeps a vector of a point as it is, for as long as the result lives. Null for any other
+  /// vector.
+  std::shared_ptr<const Vector> share(const Vector *vector) const;
+
+  void record_choice(EvaluationId evaluation, double choice) { choices_[evaluation] = choice; }
+  const Choices &choices() const { return choices_; }
   double choice(EvaluationId evaluation) const;
 
 private:
   struct Point
   {
-    std::deque<Vector> vectors;
+    std::vector<std::shared_ptr<Vector>> vectors;
     Derivatives derivatives;
   };
 
   std::deque<Point> points_;
   std::map<EvaluationId, std::size_t> positions_;
-  std::map<EvaluationId, double> choices_;
+  Choices choices_;
 };
 } // namespace stepwell::ode

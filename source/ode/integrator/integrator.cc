@@ -41,7 +41,8 @@ std::string names_of(const MethodSelection &selection)
 }
 } // namespace
 
-Integrator::Integrator(std::shared_ptr<Operator> equations, TimeOptions options)
+Integrator::Integrator(std::shared_ptr<Operator> equations, TimeOptions options,
+                       const std::function<std::unique_ptr<Reversal>(Integrator &)> &make_reversal)
     : operator_(std::move(equations)), options_(std::move(options)),
       cache_(options_.solver, at_start(operator_, options_).statistics()),
       warnings_(options_, operator_->make_vector().communicator()),
@@ -52,7 +53,10 @@ Integrator::Integrator(std::shared_ptr<Operator> equations, TimeOptions options)
                has_costly_changes(selection_, run_->dae))
 {
   variables_.emplace_back();
-  for (const std::string &parameter : options_.sensitivities)
+  if (make_reversal)
+    reversal_ = make_reversal(*this);
+  for (const std::string &parameter :
+       reversal_ ? std::vector<std::string>{Recording::name} : options_.sensitivities)
     variables_.push_back({parameter});
   rebuild();
   for (const std::string &warning : plan_.warnings)
@@ -63,6 +67,8 @@ void Integrator::rebuild()
 {
   norm_.reset();
   errors_.clear();
+  if (reversal_)
+    reversal_->drop_context();
   for (IntegratedVariable &variable : variables_)
   {
     variable.scheme.reset();
@@ -75,22 +81,34 @@ void Integrator::rebuild()
   revision_ = operator_->revision();
   run_ = std::make_unique<RunContext>(*operator_, options_, cache_, warnings_);
   run_->adaptive = plan_.adaptive;
+  run_->recording = reversal_ ? &reversal_->recording() : nullptr;
   for (IntegratedVariable &variable : variables_)
-  {
-    const Method &method = !variable.parameter.empty() && selection_.for_sensitivities
-                               ? *selection_.for_sensitivities
-                               : selection_.method;
-    variable.context = std::make_unique<SchemeContext>(*run_, variable.parameter);
-    variable.context->consistency.frequent = method.frequent_mass_solves;
-    variable.context->conservation.active =
-        run_->dae.stores() && method.conserves && &method == &selection_.method;
-    variable.scheme = method.make(*variable.context);
-  }
+    equip(variable);
   if (plan_.adaptive)
     norm_ = std::make_unique<ErrorNorm>(
         state_context(), scales_,
         [this](double step) { return selection_.typical_stage(run_->dae, step); },
         selection_.method.unconditionally_stable);
+}
+
+void Integrator::equip(IntegratedVariable &variable)
+{
+  const Method &method = !variable.parameter.empty() && selection_.for_sensitivities
+                             ? *selection_.for_sensitivities
+                             : selection_.method;
+  variable.context = std::make_unique<SchemeContext>(*run_, variable.parameter);
+  variable.context->consistency.frequent = method.frequent_mass_solves;
+  variable.context->conservation.active =
+      run_->dae.stores() && method.conserves && &method == &selection_.method;
+  variable.scheme = method.make(*variable.context);
+}
+
+bool Integrator::choose_conditions(double clock)
+{
+  const bool has_changed = choose_dirichlet_entries(*operator_, clock);
+  if (has_changed && reversal_)
+    reversal_->note_conditions(clock);
+  return has_changed;
 }
 
 void Integrator::enter(const TimeSegments::Segment &segment)
@@ -99,20 +117,23 @@ void Integrator::enter(const TimeSegments::Segment &segment)
   run_->time_scale = std::min(size_ > 0 ? size_ : options_.step.value_or(span / 100), span);
   run_->earliest = segment.earliest;
   run_->latest = segment.latest;
-  const double t = std::min(time(), segment.end - run_->time_scale);
   for (IntegratedVariable &variable : variables_)
-  {
-    variable.context->boundary.forget();
-    variable.context->boundary.set_interval({t, run_->time_scale, t + run_->time_scale});
-    variable.context->stages.forget();
-  }
+    enter(variable, segment);
+}
+
+void Integrator::enter(IntegratedVariable &variable, const TimeSegments::Segment &segment) const
+{
+  const double t = std::min(time(), segment.end - run_->time_scale);
+  variable.context->boundary.forget();
+  variable.context->boundary.set_interval({t, run_->time_scale, t + run_->time_scale});
+  variable.context->stages.forget();
 }
 
 bool Integrator::switch_conditions(const TimeSegments::Segment &segment)
 {
   const double just_after =
       std::nextafter(segments_.clock(time()) + segments_.resolution(time()), HUGE_VAL);
-  if (!choose_dirichlet_entries(*operator_, std::max(just_after, segment.earliest)))
+  if (!choose_conditions(std::max(just_after, segment.earliest)))
     return false;
   rebuild();
   enter(segments_.before(time()));
@@ -166,7 +187,8 @@ void Integrator::start(const InitialData &initial)
   const DaeStructure &dae = run_->dae;
   const bool top_is_given = static_cast<int>(initial.derivatives.size()) > dae.order();
   for (const auto &[parameter, derivatives] : initial.sensitivities)
-    if (std::ranges::count(options_.sensitivities, parameter) == 0)
+    if (std::ranges::count(variables_, parameter, &IntegratedVariable::parameter) == 0 ||
+        parameter.empty())
       throw InputError("The initial data have a sensitivity to '" + parameter +
                        "', which the options do not ask for.");
 
@@ -184,6 +206,8 @@ void Integrator::start(const InitialData &initial)
 
   for (IntegratedVariable &variable : variables_)
   {
+    if (variable.context->equations.recording() != nullptr)
+      continue;
     std::vector<Vector> with_data = variable.current.values;
     variable.context->boundary.write_values(time(), with_data);
     for (const Vector &values : with_data)
@@ -316,7 +340,7 @@ void Integrator::warn_of_algebraic_values(const Vector &given)
 State Integrator::state()
 {
   State state{reported_->clock(), size_, number_, names_of(selection_)};
-  for (std::size_t i = 0; i < variables_.size(); ++i)
+  for (std::size_t i = 0; i < (reversal_ ? 1 : variables_.size()); ++i)
   {
     TimeLevel level = reported_->level(i);
     if (!reported_->is_at_end())
@@ -343,8 +367,9 @@ void Integrator::restore(State state)
     throw InputError("The saved state is at t = " + short_text(state.time) +
                      ", outside the span from " + short_text(options_.start) + " to " +
                      short_text(options_.end) + ".");
-  choose_dirichlet_entries(
-      *operator_, std::min(state.time, segments_.before(segments_.elapsed(state.time)).latest));
+  if (reversal_)
+    reversal_->note_remeshing(state);
+  choose_conditions(std::min(state.time, segments_.before(segments_.elapsed(state.time)).latest));
   const bool revised = operator_->revision() != revision_;
   if (revised)
     segments_ = TimeSegments(*operator_, options_);

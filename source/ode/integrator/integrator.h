@@ -3,6 +3,7 @@
 #include "ode/integrator/dense_output.h"
 #include "ode/integrator/instability_watch.h"
 #include "ode/integrator/method_selection.h"
+#include "ode/integrator/reversal.h"
 #include "ode/integrator/state_switches.h"
 #include "ode/integrator/step_control.h"
 
@@ -15,8 +16,10 @@ namespace stepwell::ode
 class Integrator : public std::enable_shared_from_this<Integrator>
 {
 public:
-  /// One of start() and restore() must follow.
-  Integrator(std::shared_ptr<Operator> equations, TimeOptions options);
+  /// One of start() and restore() must follow. With a reversal, the sensitivities of the options
+  /// give way to the one that it records.
+  Integrator(std::shared_ptr<Operator> equations, TimeOptions options,
+             const std::function<std::unique_ptr<Reversal>(Integrator &)> &make_reversal = {});
 
   void start(const InitialData &initial);
   State state();
@@ -29,6 +32,7 @@ public:
 
   Operator &equations() const { return *operator_; }
   const Plan &plan() const { return plan_; }
+  Reversal &reversal() const { return *reversal_; }
   Step current_step();
   /// For a step that ends with @p end.
   Snapshot snapshot(const DenseOutput &end, double t);
@@ -39,6 +43,9 @@ public:
   const Vector &differential_fields(DenseOutput &dense_output);
 
 private:
+  friend class Reversal;
+
+  bool is_repeating() const { return reversal_ && reversal_->is_repeating(); }
   double time() const { return variables_[0].current.time; }
   SchemeContext &state_context() const { return *variables_[0].context; }
   void require_fresh(const DenseOutput &dense_output) const;
@@ -60,9 +67,13 @@ private:
 
   /// Makes all that depends on the operator's revision.
   void rebuild();
+  void equip(IntegratedVariable &variable);
+  /// Returns whether that has revised the operator.
+  bool choose_conditions(double clock);
   /// Returns whether the step that follows holds other Dirichlet entries.
   bool switch_conditions(const TimeSegments::Segment &segment);
   void enter(const TimeSegments::Segment &segment);
+  void enter(IntegratedVariable &variable, const TimeSegments::Segment &segment) const;
   /// Drops saved slopes, and meets Dirichlet data and constraints anew. Stored quantities keep the
   /// values that they had at the clock time @p before.
   void resettle(double before);
@@ -79,6 +90,8 @@ private:
   double error_by_halves(const Interval &interval, const std::array<TimeLevel, 2> &halves);
   void prepare_step();
   double first_step_size();
+  /// Writes the state's new level over the previous one.
+  void march(const Interval &interval);
   double attempt(const Interval &interval);
   double first_order_error(const Interval &interval);
   /// The size to try instead of an attempt that has passed over something in the data, or in the
@@ -119,6 +132,7 @@ private:
   StateSwitches switches_;
   std::uint64_t revision_ = 0;
 
+  std::unique_ptr<Reversal> reversal_;
   IntegratedVariables variables_;
   ErrorNorm::Memory scales_;
   std::unique_ptr<ErrorNorm> norm_;

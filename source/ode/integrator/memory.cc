@@ -8,8 +8,17 @@ namespace stepwell::ode
 {
 void Integrator::remember(const TimeLevel &level, const std::string &parameter)
 {
-  if (run_->dae.structure().has_memory && operator_->features() != nullptr)
-    operator_->features()->remember(run_->clock(level.time), level.values[0], parameter);
+  if (!run_->dae.structure().has_memory || operator_->features() == nullptr)
+    return;
+  if (reversal_ && !parameter.empty())
+  {
+    reversal_->recording().previous = algebra::node_of(level.values[0]);
+    return;
+  }
+  operator_->features()->remember(run_->clock(level.time), level.values[0], parameter);
+  if (reversal_)
+    reversal_->recording().past = {run_->clock(level.time),
+                                   std::make_shared<Vector>(level.values[0])};
 }
 
 void Integrator::remember()

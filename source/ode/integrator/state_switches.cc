@@ -1,5 +1,6 @@
 #include "ode/integrator/state_switches.h"
 
+#include "ode/stage/recording.h"
 #include "support/text.h"
 
 #include <algorithm>
@@ -38,6 +39,26 @@ std::span<const Features::Switch> switches_of(RunContext &run)
                     "There are no sensitivities beyond t = " + short_text(run.clock(t)) +
                         ", since " + cause + " in the term " + switches_of(run)[index].term +
                         ". Smooth the jump, with tanh for instance.");
+}
+
+/// Adds (before - after) times the delay of the crossing to the adjoint's @p values.
+void record_jumps(Recording &recording, std::size_t index, const Recording::Point &point,
+                  double speed, const std::vector<Vector> &before, const std::vector<Vector> &after,
+                  std::vector<Vector> &values)
+{
+  const std::vector<Vector> unmoved = values;
+  for (std::size_t k = 0; k < before.size(); ++k)
+  {
+    Vector jump = before[k];
+    jump.add(-1, after[k]);
+    const auto pullback =
+        [&transposes = recording.transposes, index, t = point.time, speed,
+         jump](const Derivatives &u, const Vector &weights, const Transposes::Outputs &outputs)
+    { transposes.argument(index, t, u, -jump.dot(weights) / speed, outputs); };
+    algebra::set_node(
+        jump, recording.trace.record(recording.pull(point, pointers_to(unmoved), true, pullback)));
+    values[k].add(1, jump);
+  }
 }
 } // namespace
 
@@ -143,11 +164,17 @@ void StateSwitches::cross(RunContext &run, IntegratedVariables &variables, const
   const std::vector<Vector> before = rates();
   crossings_ = time_ - last_crossing_ < 1e-4 * reference_step_ ? crossings_ + 1 : 0;
   last_crossing_ = time_;
-  if (variables.size() > 1 && crossings_ >= most_crossings)
+  if (!run.options.sensitivities.empty() && crossings_ >= most_crossings)
     refuse_sensitivities(run, index, time_, "the solution slides along the switch");
 
+  if (run.recording != nullptr)
+    run.recording->transposes.require_uniform(index);
+  const bool is_recorded = run.recording != nullptr && variables.size() > 1;
+  const Recording::Point point =
+      is_recorded ? run.recording->keep(run.inside(time_), pointers_to(state.values))
+                  : Recording::Point();
   std::vector<double> delays;
-  for (std::size_t i = 1; i < variables.size(); ++i)
+  for (std::size_t i = 1; i < variables.size() && !is_recorded; ++i)
   {
     const Range change = run.op.features()->argument_change(
         index, run.inside(time_), pointers_to(state.values),
@@ -180,6 +207,9 @@ void StateSwitches::cross(RunContext &run, IntegratedVariables &variables, const
     return;
 
   const std::vector<Vector> after = rates();
+  if (is_recorded)
+    return record_jumps(*run.recording, index, point, watched.speed, before, after,
+                        variables[1].current.values);
   for (std::size_t i = 1; i < variables.size(); ++i)
     for (std::size_t k = 0; k < before.size(); ++k)
     {

@@ -71,6 +71,22 @@ public:
     throw SolverError("The residual is small, but the solution still changes.");
   }
 
+  /// An iteration solves a singular system that has solutions, and gives any one of them. A sealed
+  /// vessel's has none for a uniform gain.
+  void require_regular(const Vector &u)
+  {
+    if (context_.boundary.exists() || context_.dae.structure().order() == 0)
+      return;
+    Vector ones = u, gain = u;
+    ones.fill(1);
+    Derivatives rates(context_.dae.order() + 1, &ones);
+    rates[0] = nullptr;
+    context_.equations.linearized(evaluation_, Parts::rate, {&u}, rates, gain);
+    if (!succeeds([&] { context_.stages.solve_linear(stage_at(u), gain, x_, 1e-2); }))
+      throw SingularSystem(
+          "The steady equations are singular, so they do not determine their unknowns.");
+  }
+
   Vector with_data(Vector u)
   {
     context_.boundary.write(0, evaluation_.time, u);
@@ -161,22 +177,6 @@ private:
     stage.evaluation = evaluation_;
     stage.known[0] = &u;
     return stage;
-  }
-
-  /// An iteration solves a singular system that has solutions, and gives any one of them. A sealed
-  /// vessel's has none for a uniform gain.
-  void require_regular(const Vector &u)
-  {
-    if (context_.boundary.exists() || context_.dae.structure().order() == 0)
-      return;
-    Vector ones = u, gain = u;
-    ones.fill(1);
-    Derivatives rates(context_.dae.order() + 1, &ones);
-    rates[0] = nullptr;
-    context_.equations.linearized(evaluation_, Parts::rate, {&u}, rates, gain);
-    if (!succeeds([&] { context_.stages.solve_linear(stage_at(u), gain, x_, 1e-2); }))
-      throw SingularSystem(
-          "The steady equations are singular, so they do not determine their unknowns.");
   }
 
   Vector residual(const Vector &u)
@@ -270,7 +270,18 @@ void find_steady_sensitivities(IntegratedVariables &variables)
     Vector &u = variables[i].current.values[0];
     try
     {
-      solver.solve(u);
+      if (variables[i].context->equations.recording() == nullptr)
+        solver.solve(u);
+      else
+      {
+        // A record solves nothing, so the state's equations must show that they are regular. The
+        // second solve refines the first, and no guess counts.
+        state.run.trajectory.recording = false;
+        SteadySolver(state, time).require_regular(variables[0].current.values[0]);
+        u.fill(0);
+        solver.newton(u);
+        solver.newton(u);
+      }
     }
     catch (const SingularSystem &)
     {

@@ -24,7 +24,7 @@ constexpr const char *limiter_advice =
 void require_finite(const TimeLevel &level)
 {
   for (const Vector &values : level.values)
-    if (!std::isfinite(values.max_norm()))
+    if (!algebra::is_traced(values) && !std::isfinite(values.max_norm()))
       throw SolverError("the solution is not finite");
 }
 } // namespace
@@ -124,7 +124,7 @@ void Integrator::prepare_step()
   }
   switches_.begin_step(*run_, variables_[0].current);
 
-  if (plan_.adaptive)
+  if (plan_.adaptive && !is_repeating())
   {
     norm_->accept(variables_[0].current);
     if (control_.memory.step == 0)
@@ -177,7 +177,20 @@ double Integrator::first_order_error(const Interval &interval)
   return (*norm_)(errors_);
 }
 
-/// Writes the new level over the previous one, and returns its error.
+void Integrator::march(const Interval &interval)
+{
+  IntegratedVariable &state = variables_[0];
+  run_->time_scale = interval.size;
+  run_->trajectory.clear();
+  run_->trajectory.recording = variables_.size() > 1 && !selection_.for_sensitivities;
+  run_->seen.clear();
+  state.context->boundary.clear_defects();
+  state.previous.prepare(state.current, interval.end);
+  state.scheme->march(interval, state.current, state.previous);
+  require_finite(state.previous);
+}
+
+/// Marches, and returns the error.
 double Integrator::attempt(const Interval &interval)
 {
   IntegratedVariable &state = variables_[0];
@@ -186,13 +199,7 @@ double Integrator::attempt(const Interval &interval)
   const bool is_doubled = plan_.adaptive && run_->dae.structure().has_memory;
   const std::array<TimeLevel, 2> halves =
       is_doubled ? march_in_halves(interval) : std::array<TimeLevel, 2>();
-  run_->trajectory.clear();
-  run_->trajectory.recording = variables_.size() > 1 && !selection_.for_sensitivities;
-  run_->seen.clear();
-  state.context->boundary.clear_defects();
-  state.previous.prepare(state.current, interval.end);
-  state.scheme->march(interval, state.current, state.previous);
-  require_finite(state.previous);
+  march(interval);
   if (!plan_.adaptive || (run_->dae.structure().order() == 0 && !is_doubled))
     return 0;
 
@@ -392,12 +399,14 @@ void Integrator::step_sensitivities(const Interval &interval)
 
 void Integrator::advance()
 {
+  if (reversal_)
+    reversal_->begin_step();
   previous_end_ = time();
   if (number_ > 0)
     remember();
   prepare_step();
   std::optional<Interval> taken;
-  while (!(taken = step_state()))
+  while (!(taken = reversal_ ? reversal_->step_state() : step_state()))
   {
     cross_switch();
     prepare_step();
@@ -405,9 +414,9 @@ void Integrator::advance()
   const Interval interval = *taken;
 
   IntegratedVariable &state = variables_[0];
-  if (variables_.size() > 1)
+  if (!options_.sensitivities.empty() && !is_repeating())
     switches_.require_differentiable(*run_, state.previous);
-  if (!plan_.adaptive && !selection_.method.unconditionally_stable)
+  if (!plan_.adaptive && !selection_.method.unconditionally_stable && !is_repeating())
     watch_.check(*state.context, selection_.method, interval, state.current, state.previous,
                  interval.end == segments_.span());
   std::swap(state.previous, state.current);
@@ -430,8 +439,10 @@ void Integrator::advance()
   ++operator_->statistics().steps;
   size_ = interval.size;
   reported_ = dense_output_at(interval.end);
-  if (stops_at(reported_))
+  if (!is_repeating() && stops_at(reported_))
     find_stop();
+  if (reversal_)
+    reversal_->end_step();
 }
 
 bool Integrator::stops_at(const std::shared_ptr<DenseOutput> &dense_output)

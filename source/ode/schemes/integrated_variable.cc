@@ -18,6 +18,11 @@ std::string name_of(const std::string &parameter, const std::string &what, std::
 Vector adopted(const RunContext &run, const Vector &vector, const std::string &what)
 {
   Vector result = run.op.make_vector();
+  if (algebra::is_traced(vector))
+  {
+    algebra::set_node(result, algebra::node_of(vector));
+    return result;
+  }
   if (mpi::any(vector.local().size() != result.local().size(), result.communicator()))
     throw InputError(what + " has " + std::to_string(vector.size()) +
                      " entries, and is not laid out as the " + std::to_string(result.size()) +

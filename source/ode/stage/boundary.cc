@@ -1,6 +1,7 @@
 #include "ode/stage/boundary.h"
 
 #include "ode/equation/features.h"
+#include "ode/stage/recording.h"
 #include "support/collectives.h"
 
 #include <algorithm>
@@ -21,10 +22,14 @@ constexpr int guard_label = -1;
 } // namespace
 
 Boundary::Boundary(RunContext &run, Equations &equations)
-    : run_(run), equations_(equations), entries_(run.op.dirichlet_entries()),
-      scratch_(run.op.make_vector())
+    : run_(run), equations_(equations), scratch_(run.op.make_vector())
 {
-  exists_ = mpi::any(!entries_.empty(), scratch_.communicator());
+  const std::span<const std::uint32_t> own = run.op.dirichlet_entries();
+  exists_ = mpi::any(!own.empty(), scratch_.communicator());
+  const Recording *const recording = equations.recording();
+  for (std::size_t n = recording ? recording->transposes.boundary_parameters().size() : 1; n > 0;
+       --n)
+    entries_.insert(entries_.end(), own.begin(), own.end());
   for (const std::uint32_t entry : entries_)
     field_.push_back(run.dae.field_of_entry(entry));
   clear_defects();
@@ -62,10 +67,23 @@ const std::vector<double> &Boundary::evaluate(int k, double t)
     recent_.pop_back();
   }
   values.resize(entries_.size());
-  equations_.impose(k, t, scratch_);
-  const std::span<const double> written = std::as_const(scratch_).local();
-  for (std::size_t i = 0; i < entries_.size(); ++i)
-    values[i] = written[entries_[i]];
+  auto read = [&, next = values.begin()]() mutable
+  {
+    const std::span<const double> written = std::as_const(scratch_).local();
+    for (const std::uint32_t entry : run_.op.dirichlet_entries())
+      *next++ = written[entry];
+  };
+  if (const Recording *recording = equations_.recording())
+    for (const std::string &parameter : recording->transposes.boundary_parameters())
+    {
+      run_.op.impose(k, run_.inside(t), scratch_, parameter);
+      read();
+    }
+  else
+  {
+    equations_.impose(k, t, scratch_);
+    read();
+  }
   return recent_.emplace_front(Evaluation{k, t, std::move(values)}).values;
 }
 
@@ -147,11 +165,60 @@ std::span<const double> Boundary::data(int k, double t)
   return repaired_;
 }
 
+void Boundary::record_write(int k, std::span<const double> values, Vector &u, const PerField &mask)
+{
+  Recording &recording = *equations_.recording();
+  const algebra::Node before = algebra::node_of(u);
+  const std::span<const std::uint32_t> entries = run_.op.dirichlet_entries();
+  // Each entry that is written, and its share of the carried slope.
+  std::vector<std::pair<std::size_t, double>> written;
+  for (std::size_t i = 0; i < entries.size(); ++i)
+    if (const int field = run_.dae.field_of_entry(entries[i]); mask.empty() || mask[field] != 0)
+      written.emplace_back(i, run_.dae.order(field) == 1 ? carried_.first : 0);
+
+  const auto transpose =
+      [&op = run_.op, &transposes = recording.transposes, written = std::move(written),
+       data = std::vector(values.begin(), values.end()), before, is_live = before.is_live(),
+       slope = carried_.second,
+       carries = k == 1 && carried_.second.is_live()](algebra::Sweep &sweep, Vector adjoint)
+  {
+    const std::span<const std::uint32_t> held = op.dirichlet_entries();
+    const std::span<double> weights = adjoint.local();
+    const std::vector<std::string> &parameters = transposes.boundary_parameters();
+    for (std::size_t p = 0; p < parameters.size(); ++p)
+    {
+      double sum = 0;
+      for (const auto &[i, share] : written)
+        sum += weights[held[i]] * data[p * held.size() + i];
+      transposes.add(parameters[p], sum, ObjectiveSweep::objective_of(sweep));
+    }
+    if (carries)
+    {
+      Vector of_slope = op.make_vector();
+      for (const auto &[i, share] : written)
+        of_slope.local()[held[i]] = share * weights[held[i]];
+      sweep.add(slope, std::move(of_slope));
+    }
+    for (const auto &[i, share] : written)
+      weights[held[i]] = 0;
+    if (is_live)
+      sweep.add(before, std::move(adjoint));
+  };
+  if (before.is_live() || !recording.transposes.boundary_parameters().empty())
+    algebra::set_node(u, recording.trace.record(transpose));
+}
+
 bool Boundary::write(int k, double t, Vector &u, const PerField &mask)
 {
   if (!mask.empty() && std::ranges::all_of(mask, [](double marked) { return marked == 0; }))
     return false;
   const std::span<const double> values = data(k, t);
+  if (equations_.recording() != nullptr)
+  {
+    if (exists_)
+      record_write(k, values, u, mask);
+    return false;
+  }
   const std::span<double> out = u.local();
   bool changed = false;
   for (std::size_t i = 0; i < values.size(); ++i)
@@ -178,13 +245,6 @@ void Boundary::write_top(double t, Vector &top)
   const DaeStructure &dae = run_.dae;
   for (int k = 1; k <= dae.order(); ++k)
     write(k, t, top, dae.per_field([&](int field) { return k == dae.order(field); }));
-}
-
-void Boundary::set_to_zero(Vector &u) const
-{
-  const std::span<double> out = u.local();
-  for (const std::uint32_t entry : entries_)
-    out[entry] = 0;
 }
 
 void Boundary::find_defect(int k, Quadrature quadrature, const PerField &by_other, Quadrature other)
@@ -224,12 +284,18 @@ void Boundary::find_shift(Quadrature quadrature, const PerField &by_other, Quadr
   // above 1/2, that would grow from step to step.
   const double first = quadrature.weights[0];
   const bool carried = quadrature.first_slope != nullptr && first <= 0.5;
+  const Recording *const recording = equations_.recording();
+  carried_ = {};
+  if (carried && recording != nullptr && !recording->transposes.boundary_parameters().empty())
+    carried_ = {-first / (1 - first), algebra::node_of(*quadrature.first_slope)};
   for (std::size_t i = 0; i < shift_.size(); ++i)
   {
     double shift = -defect_[i] / interval_.size;
     if (carried)
-      shift = (shift - first * (quadrature.first_slope->local()[entries_[i]] - at_start[i])) /
-              (1 - first);
+    {
+      const double slope = recording != nullptr ? 0 : quadrature.first_slope->local()[entries_[i]];
+      shift = (shift - first * (slope - at_start[i])) / (1 - first);
+    }
     if (run_.dae.order(field_[i]) == 1 && std::isfinite(shift))
       shift_[i] = shift;
   }

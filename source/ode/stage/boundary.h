@@ -1,5 +1,6 @@
 #pragma once
 
+#include "algebra/trace.h"
 #include "ode/equation/time_level.h"
 #include "ode/stage/equations.h"
 #include "ode/stage/stage.h"
@@ -24,7 +25,8 @@ struct Quadrature
 };
 
 /// The Dirichlet data g of the state or a sensitivity, and the guard that decides how a step takes
-/// them. Data that are asked for twice are evaluated once.
+/// them. Data that are asked for twice are evaluated once. For the adjoint they are the derivatives
+/// by each parameter that they hold, one after the other.
 class Boundary
 {
 public:
@@ -46,7 +48,11 @@ public:
   void land(Quadrature quadrature);
 
   /// Ends the shift of the rates.
-  void end_step() { shift_.clear(); }
+  void end_step()
+  {
+    shift_.clear();
+    carried_ = {};
+  }
 
   /// Says what a derivative that is not finite is replaced by: the secant over this interval.
   void set_interval(const Interval &interval);
@@ -61,7 +67,7 @@ public:
   /// Writes the data into the values of a level, and returns the same.
   bool write_values(double t, std::vector<Vector> &values);
   void write_top(double t, Vector &top);
-  void set_to_zero(Vector &u) const;
+  void set_to_zero(Vector &u) const { algebra::clear_entries(u, run_.op.dirichlet_entries()); }
 
   /// For each derivative in a TimeLevel's values, the largest |d| of each entry since
   /// clear_defects().
@@ -94,10 +100,11 @@ private:
   void find_defect(int k, Quadrature quadrature, const PerField &by_other, Quadrature other);
   void find_shift(Quadrature quadrature, const PerField &by_other, Quadrature other);
   bool resolves(int k, Quadrature quadrature, const PerField &by_other, Quadrature other);
+  void record_write(int k, std::span<const double> values, Vector &u, const PerField &mask);
 
   RunContext &run_;
   Equations &equations_;
-  std::span<const std::uint32_t> entries_;
+  std::vector<std::uint32_t> entries_;
   std::vector<int> field_;
   bool exists_;
   Vector scratch_;
@@ -106,6 +113,8 @@ private:
   /// The data at the start of the run.
   std::vector<double> first_;
   std::vector<double> repaired_, defect_, shift_, parabola_;
+  /// For the adjoint: the shift also holds this multiple of the slope that is carried over.
+  std::pair<double, algebra::Node> carried_;
   Interval interval_;
   bool exact_stages_ = false;
   bool unresolved_ = false;

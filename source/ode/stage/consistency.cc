@@ -142,15 +142,26 @@ void Consistency::solve_algebraic(Stage stage, std::vector<Vector> &values)
   for (int field = 0; field < dae_.n_fields(); ++field)
     if (dae_.order(field) > 0)
       stage.leave_out(field);
+  // An equation that leads from step to step need not make sense in between, as one that divides
+  // by t - previous(t). Its fields then keep the values that the steps gave them.
+  const bool may_fail = dae_.structure().has_memory;
+  if (may_fail && equations_.recording() != nullptr &&
+      run_.trajectory.choice(stage.evaluation) == 0)
+    return;
+  const auto note = [&](double solved)
+  {
+    if (may_fail && !equations_.is_sensitivity())
+      run_.trajectory.record_choice(stage.evaluation, solved);
+  };
   try
   {
     solver_.solve(stage, x_);
+    note(1);
   }
   catch (const SolverError &)
   {
-    // An equation that leads from step to step need not make sense in between, as one that divides
-    // by t - previous(t). Its fields then keep the values that the steps gave them.
-    if (dae_.structure().has_memory || continue_to(stage, values))
+    note(0);
+    if (may_fail || continue_to(stage, values))
       return;
     throw;
   }

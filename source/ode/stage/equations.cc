@@ -1,6 +1,7 @@
 #include "ode/stage/equations.h"
 
 #include "ode/equation/time_level.h"
+#include "ode/stage/recording.h"
 
 namespace stepwell::ode
 {
@@ -53,11 +54,37 @@ Derivatives Equations::base(EvaluationId evaluation, const Derivatives &u)
   return feed_ ? feed_(evaluation.time) : run_.trajectory.point(evaluation);
 }
 
+void Equations::tangent(Parts parts, double t, const Derivatives &point, const Derivatives &du,
+                        bool total, Vector &r)
+{
+  t = run_.inside(t);
+  Recording *const own = recording();
+  if (own == nullptr)
+    return run_.op.tangent(parts, t, point, du, {0, total ? parameter_ : ""}, r);
+  const auto pullback =
+      [own, parts, t](const Derivatives &u, Vector weights, const Transposes::Outputs &outputs)
+  { own->transposes.residual(parts, t, u, std::move(weights), outputs); };
+  if (r.size() == 0)
+    r = run_.op.make_vector();
+  algebra::set_node(
+      r, own->trace.record(own->pull(own->keep(t, point, &run_.trajectory), du, total, pullback)));
+}
+
+void Equations::record_solve(const Stage &stage, const Vector &b, Vector &x,
+                             double relative_tolerance, bool is_in_series)
+{
+  const EvaluationId evaluation = stage.evaluation;
+  recording()->solve(
+      stage, StageMatrix(run_.dae, stage),
+      recording()->keep(run_.inside(evaluation.time), base(evaluation, {}), &run_.trajectory), b, x,
+      relative_tolerance, is_in_series ? std::optional(evaluation) : std::nullopt);
+}
+
 void Equations::evaluate(Parts parts, double t, const Derivatives &point, const Derivatives &u,
                          Vector &r)
 {
   if (is_sensitivity())
-    run_.op.tangent(parts, run_.inside(t), point, u, {0, parameter_}, r);
+    tangent(parts, t, point, u, true, r);
   else
     run_.op.residual(parts, run_.inside(t), u, r);
 }
@@ -80,7 +107,7 @@ void Equations::record(EvaluationId evaluation, const Derivatives &u)
 void Equations::linearized(EvaluationId evaluation, Parts parts, const Derivatives &u,
                            const Derivatives &du, Vector &r)
 {
-  run_.op.tangent(parts, run_.inside(evaluation.time), base(evaluation, u), du, {}, r);
+  tangent(parts, evaluation.time, base(evaluation, u), du, false, r);
 }
 
 std::shared_ptr<const LinearOperator> Equations::jacobian(EvaluationId evaluation, Parts parts,
@@ -130,7 +157,10 @@ double Equations::agree(EvaluationId evaluation, const std::function<double()> &
 {
   if (is_sensitivity())
     return feed_ ? choose() : run_.trajectory.choice(evaluation);
-  const double choice = choose();
+  double choice = choose();
+  if (const Trajectory::Choices *script = run_.trajectory.script;
+      script != nullptr && script->contains(evaluation))
+    choice = script->at(evaluation);
   run_.trajectory.record_choice(evaluation, choice);
   return choice;
 }
@@ -142,6 +172,9 @@ void Equations::impose(int k, double t, Vector &u)
 
 void Equations::normalize(double t, Vector &u)
 {
-  run_.op.normalize(run_.inside(t), u, parameter_);
+  if (recording() != nullptr)
+    recording()->normalize(run_.inside(t), u);
+  else
+    run_.op.normalize(run_.inside(t), u, parameter_);
 }
 } // namespace stepwell::ode

@@ -22,6 +22,11 @@ public:
   Equations(RunContext &run, std::string parameter);
 
   bool is_sensitivity() const { return !parameter_.empty(); }
+  /// Null unless this is the sensitivity whose operations are recorded, for the adjoint.
+  Recording *recording() const { return is_sensitivity() ? run_.recording : nullptr; }
+  /// Records x = J^-1 b, for the Jacobian of a stage.
+  void record_solve(const Stage &stage, const Vector &b, Vector &x, double relative_tolerance,
+                    bool is_in_series = false);
 
   /// While a feed is set, a sensitivity is linearised at the feed's state, whatever the label.
   void set_feed(Feed feed) { feed_ = std::move(feed); }
@@ -55,6 +60,9 @@ private:
   /// Where the residual is linearised: @p u for the state, the state's point for a sensitivity.
   Derivatives base(EvaluationId evaluation, const Derivatives &u);
   void evaluate(Parts parts, double t, const Derivatives &point, const Derivatives &u, Vector &r);
+  /// The derivative by the unknowns; and by the parameter and previous() too, if it is @p total.
+  void tangent(Parts parts, double t, const Derivatives &point, const Derivatives &du, bool total,
+               Vector &r);
   void difference(int times, EvaluationId evaluation, Parts parts, const Derivatives &u, Vector &r);
 
   RunContext &run_;

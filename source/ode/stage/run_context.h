@@ -12,6 +12,8 @@
 
 namespace stepwell::ode
 {
+class Recording;
+
 /// What the state and its sensitivities share, for one revision of the operator.
 struct RunContext
 {
@@ -35,6 +37,8 @@ struct RunContext
   SolverCache &cache;
   Warnings &warnings;
   Trajectory trajectory;
+  /// Null unless the run is to be followed backwards.
+  Recording *recording = nullptr;
 
   /// Whether the error of each step is estimated.
   bool adaptive = false;

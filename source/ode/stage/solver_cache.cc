@@ -54,11 +54,13 @@ void SolverCache::begin_step(bool one_off, double expected_solves)
   expected_solves_ = expected_solves;
 }
 
-std::pair<SolverCache::Position, double> SolverCache::nearest(const StageMatrix &matrix)
+std::pair<SolverCache::Position, double> SolverCache::nearest(const StageMatrix &matrix,
+                                                              bool transposed)
 {
   std::pair<Position, double> best{entries_.end(), infinity};
   for (auto entry = entries_.begin(); entry != entries_.end(); ++entry)
-    if (entry->parts == matrix.parts && entry->constant == matrix.constant)
+    if (entry->parts == matrix.parts && entry->constant == matrix.constant &&
+        entry->transposed == transposed)
       if (const double gap = distance(entry->key, matrix.key); gap < best.second)
         best = {entry, gap};
   return best;
@@ -66,8 +68,32 @@ std::pair<SolverCache::Position, double> SolverCache::nearest(const StageMatrix 
 
 void SolverCache::solve(const System &system, const Vector &b, Vector &x, double tolerance)
 {
+  solve(system, false, b, x, tolerance);
+}
+
+void SolverCache::solve_transposed(const System &system, const Vector &b, Vector &x,
+                                   double tolerance)
+{
   const StageMatrix &matrix = system.matrix;
   const auto [entry, gap] = nearest(matrix);
+  const bool is_own = matrix.constant && gap <= same;
+  const double reach = matrix.constant ? same : nearby;
+  if (nearest(matrix, true).second <= reach)
+    return solve(system, true, b, x, tolerance);
+  if (is_own ? entry->symmetric : system.jacobian()->traits().symmetric)
+    return solve(system, b, x, tolerance);
+  if (gap <= reach && entry->solver &&
+      entry->solver->solve_transposed(system.jacobian, is_own, b, x, tolerance))
+    return touch(entry);
+  x.fill(0);
+  solve(system, true, b, x, tolerance);
+}
+
+void SolverCache::solve(const System &system, bool transposed, const Vector &b, Vector &x,
+                        double tolerance)
+{
+  const StageMatrix &matrix = system.matrix;
+  const auto [entry, gap] = nearest(matrix, transposed);
   if (matrix.constant && gap <= same)
     return solve_with(entry, system, b, x, tolerance);
 
@@ -91,7 +117,8 @@ void SolverCache::solve(const System &system, const Vector &b, Vector &x, double
   }
 
   evict();
-  Entry made{matrix.parts, matrix.key, matrix.constant, nullptr, nullptr, step_, jacobian};
+  Entry made{matrix.parts, matrix.key, matrix.constant,  nullptr,   nullptr,
+             step_,        jacobian,   traits.symmetric, transposed};
   if (traits.nodal)
     made.nodal = jacobian;
   else if (system.incidental && traits.mass_like && !traits.saddle_point)

@@ -30,6 +30,10 @@ public:
   /// Solves to within @p tolerance in the l2 norm. Without System::guess, x is a guess on entry.
   void solve(const System &system, const Vector &b, Vector &x, double tolerance);
 
+  /// The same with the transpose of the matrix, which is what System::jacobian gives. The matrix's
+  /// own solver serves if it is symmetric or has factors.
+  void solve_transposed(const System &system, const Vector &b, Vector &x, double tolerance);
+
   /// What would solve with @p jacobian, and why.
   std::string describe(const std::shared_ptr<const LinearOperator> &jacobian, const Vector &layout,
                        bool is_constant);
@@ -53,11 +57,13 @@ private:
     std::int64_t last_step;
     /// What the solver was made for.
     std::weak_ptr<const LinearOperator> jacobian;
+    bool symmetric, transposed;
   };
   using Position = std::list<Entry>::iterator;
 
   /// The entry whose weights are nearest, and the logarithm of the largest ratio of the two's.
-  std::pair<Position, double> nearest(const StageMatrix &matrix);
+  std::pair<Position, double> nearest(const StageMatrix &matrix, bool transposed = false);
+  void solve(const System &system, bool transposed, const Vector &b, Vector &x, double tolerance);
   void touch(Position entry);
   void solve_with(Position entry, const System &system, const Vector &b, Vector &x,
                   double tolerance);

@@ -1,5 +1,6 @@
 #include "ode/stage/stage_solver.h"
 
+#include "ode/stage/recording.h"
 #include "support/collectives.h"
 
 #include <algorithm>
@@ -38,11 +39,46 @@ public:
       : solver_(solver), run_(solver.run_), dae_(run_.dae), stage_(stage), matrix_(dae_, stage),
         entries_(run_.op.dirichlet_entries()), x_(x), u_(stage.known.size())
   {
-    find_fixed_entries();
+  }
+
+  /// The adjoint's stage is x = f - A^-1 r(f), where f holds the Dirichlet entries. A is the
+  /// stage's Jacobian if that is exact, and otherwise the recorded residual itself.
+  void record(Recording &recording)
+  {
+    Equations &equations = solver_.equations_;
+    const Vector fixed = recorded_fixed_entries();
+    Vector &r = sized(solver_.right_side_, x_);
+    evaluate(fixed, !algebra::node_of(fixed).is_live(), r);
+    if (matrix_.exact)
+      equations.record_solve(stage_, r, x_, run_.options.solver.linear_tolerance,
+                             stage_.extrapolate);
+    else
+    {
+      const auto keep_free = [&](Vector &x)
+      {
+        recording.clear_fixed(x);
+        dae_.add(nullptr, stage_.solved, x, x);
+      };
+      const auto apply = [&](Vector x, Vector &y)
+      {
+        keep_free(x);
+        evaluate(x, false, y);
+      };
+      recording.solve(
+          apply, [&](const Vector &b, Vector &x) { equations.record_solve(stage_, b, x, 1e-3); },
+          Vector(r), x_);
+      keep_free(x_);
+    }
+    x_.combine({{1, &fixed}, {-1, &x_}});
+    if (stage_.stored == nullptr)
+      return;
+    set_arguments(x_, false);
+    find_stored_rate();
   }
 
   void run()
   {
+    find_fixed_entries();
     x_.fill(0);
     write_fixed_entries(x_);
     Vector &r = sized(solver_.right_side_, x_);
@@ -208,6 +244,34 @@ private:
           fixed[i] =
               (data[i] - (known != nullptr ? known[entries_[i]] : 0)) / stage_.weights[k][field];
     }
+  }
+
+  /// The same by operations on vectors.
+  Vector recorded_fixed_entries() const
+  {
+    Vector fixed = run_.op.make_vector();
+    if (!solver_.boundary_.exists())
+      return fixed;
+    dae_.add(nullptr,
+             dae_.per_field([&](int field) { return stage_.dirichlet[field] == Dirichlet::given; }),
+             x_, fixed);
+    for (int k = 0; k <= dae_.order(); ++k)
+    {
+      const PerField factors = dae_.per_field(
+          [&](int field) {
+            return takes_data(field) && highest_moved(field) == k ? 1 / stage_.weights[k][field]
+                                                                  : 0;
+          });
+      if (all_equal(factors, 0))
+        continue;
+      Vector data = run_.op.make_vector();
+      solver_.boundary_.write(k, stage_.evaluation.time, data, factors);
+      if (stage_.known[k] != nullptr)
+        data.add(-1, *stage_.known[k]);
+      dae_.add(&fixed, factors, data, fixed);
+    }
+    algebra::keep_entries(fixed, entries_);
+    return fixed;
   }
 
   /// If so, the first residual is spared the terms that hold only x, such as the mass.
@@ -490,12 +554,17 @@ StageSolver::StageSolver(RunContext &run, Equations &equations, Boundary &bounda
 
 void StageSolver::solve(const Stage &stage, Vector &x)
 {
-  Solve(*this, stage, x).run();
+  if (Recording *const recording = equations_.recording())
+    Solve(*this, stage, x).record(*recording);
+  else
+    Solve(*this, stage, x).run();
 }
 
 void StageSolver::solve_linear(const Stage &stage, const Vector &b, Vector &x,
                                double relative_tolerance)
 {
+  if (equations_.recording() != nullptr)
+    return equations_.record_solve(stage, b, x, relative_tolerance);
   const double norm = b.l2_norm();
   if (!std::isfinite(norm))
     throw SolverError("the residual is not finite");

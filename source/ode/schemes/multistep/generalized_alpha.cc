@@ -176,8 +176,7 @@ void GeneralizedAlpha::begin_stored(const Interval &interval, const TimeLevel &f
     const double of_lagging = ratio > largest_ratio ? 0 : ratio;
     stored_rate_ = rates[0].values;
     stored_rate_.combine({{1 - of_lagging, &stored_rate_}, {of_lagging, &rates[1].values}});
-    for (const std::uint32_t entry : context_.run.op.idle_entries())
-      stored_rate_.local()[entry] = 0;
+    algebra::clear_entries(stored_rate_, context_.run.op.idle_entries());
   }
 
   const double of_stage = coefficients_.gamma * h / coefficients_.mass_weight;

@@ -1,5 +1,7 @@
 #include "ode/schemes/runge_kutta/block_solver.h"
 
+#include "ode/stage/recording.h"
+
 #include <algorithm>
 #include <cmath>
 #include <functional>
@@ -12,23 +14,6 @@ namespace
 /// An iteration gains little more than one digit, whatever the single stages gain.
 constexpr double single_stage_tolerance = 1e-3;
 constexpr int most_iterations = 100;
-
-void split(const Vector &stacked, std::vector<Vector> &blocks)
-{
-  const double *entries = stacked.local().data();
-  for (Vector &block : blocks)
-  {
-    std::copy_n(entries, block.local().size(), block.local().data());
-    entries += block.local().size();
-  }
-}
-
-void join(const std::vector<Vector> &blocks, Vector &stacked)
-{
-  double *entries = stacked.local().data();
-  for (const Vector &block : blocks)
-    entries = std::ranges::copy(block.local(), entries).out;
-}
 
 std::vector<Vector::Summand> summands(const std::vector<double> &row,
                                       const std::vector<Vector> &blocks, std::size_t count)
@@ -54,10 +39,58 @@ BlockSolver::BlockSolver(SchemeContext &context, Tableau tableau, BidiagonalMode
     inverse_ = inverse(tableau_.a).value();
     changes_ = stored_rates_ = rate_changes_ = in_;
   }
+  if (context.equations.recording() != nullptr)
+    zeros_ = std::make_shared<Vector>(x_);
   single_.known = pointers_to(derivatives_[stages_ / 2]);
   const std::span<const std::uint8_t> dae = context.run.op.field_of_entries();
   for (int i = 0; i < stages_; ++i)
     field_of_entries_.insert(field_of_entries_.end(), dae.begin(), dae.end());
+}
+
+void BlockSolver::split(const Vector &stacked, Blocks &blocks)
+{
+  const algebra::Node node = algebra::node_of(stacked);
+  for (std::size_t i = 0; i < blocks.size(); ++i)
+  {
+    const auto embed = [i, zeros = zeros_](Vector &adjoint)
+    {
+      Vector whole = *zeros;
+      std::ranges::copy(adjoint.local(), whole.local().data() + i * adjoint.local().size());
+      adjoint = std::move(whole);
+    };
+    algebra::set_node(blocks[i], node.trace != nullptr ? node.trace->map(node, embed) : node);
+    if (node.trace != nullptr)
+      continue;
+    const std::span<double> block = blocks[i].local();
+    std::copy_n(stacked.local().data() + i * block.size(), block.size(), block.data());
+  }
+}
+
+void BlockSolver::join(const Blocks &blocks, Vector &stacked) const
+{
+  if (std::ranges::none_of(blocks, algebra::is_traced))
+  {
+    algebra::set_node(stacked, {});
+    double *entries = stacked.local().data();
+    for (const Vector &block : blocks)
+      entries = std::ranges::copy(block.local(), entries).out;
+    return;
+  }
+  std::map<std::size_t, algebra::Node> live;
+  for (std::size_t i = 0; i < blocks.size(); ++i)
+    if (algebra::node_of(blocks[i]).is_live())
+      live[i] = algebra::node_of(blocks[i]);
+  const auto share_out = [live, &op = context_.run.op](algebra::Sweep &sweep, const Vector &adjoint)
+  {
+    for (const auto &[i, node] : live)
+    {
+      Vector block = op.make_vector();
+      const std::span<double> out = block.local();
+      std::copy_n(adjoint.local().data() + i * out.size(), out.size(), out.data());
+      sweep.add(node, std::move(block));
+    }
+  };
+  algebra::set_node(stacked, context_.run.recording->trace.record(share_out));
 }
 
 BlockSolver::Powers BlockSolver::powers_of(SmallMatrix matrix) const
@@ -170,6 +203,13 @@ void BlockSolver::apply(const Vector &x, Vector &y)
 
 void BlockSolver::solve_single_stage(bool is_mass, const Vector &b, Vector &x)
 {
+  Stage stage = single_;
+  if (is_mass)
+    stage.set_weights(context_.dae, 0);
+  stage.incidental = is_mass;
+  if (context_.equations.recording() != nullptr)
+    return context_.equations.record_solve(stage, b, x, single_stage_tolerance);
+
   x.fill(0);
   const double norm = b.l2_norm();
   if (!std::isfinite(norm))
@@ -177,9 +217,6 @@ void BlockSolver::solve_single_stage(bool is_mass, const Vector &b, Vector &x)
   if (norm == 0)
     return;
 
-  Stage stage = single_;
-  if (is_mass)
-    stage.set_weights(context_.dae, 0);
   const StageMatrix matrix(context_.dae, stage);
   std::shared_ptr<const LinearOperator> &kept = jacobians_[is_mass ? 1 : 0];
   const auto jacobian = [&]
@@ -217,7 +254,7 @@ Vector BlockSolver::row_sizes()
   const StageMatrix matrix(context_.dae, single_);
   jacobians_[0] =
       context_.equations.jacobian(single_.evaluation, matrix.parts, matrix.weights, single_.known);
-  Vector diagonal = in_[0], sizes = x_;
+  Vector diagonal = context_.run.op.make_vector(), sizes = x_;
   jacobians_[0]->diagonal(diagonal);
   for (double &entry : diagonal.local())
     entry = std::isnormal(entry) ? std::abs(entry) : 1;
@@ -225,14 +262,41 @@ Vector BlockSolver::row_sizes()
   return sizes;
 }
 
+/// The rows of global fields, and those that tie a boundary to one, are few and have units of their
+/// own. Unless all rows are scaled, GMRES does not see them.
+bool BlockSolver::is_scaled() const
+{
+  return std::ranges::any_of(context_.dae.structure().fields, &Structure::Field::is_global);
+}
+
+void BlockSolver::record_solve()
+{
+  Recording &recording = *context_.equations.recording();
+  const auto free_part = [&](Vector stacked)
+  {
+    split(stacked, in_);
+    for (Vector &block : in_)
+      recording.clear_fixed(block);
+    join(in_, stacked);
+    return stacked;
+  };
+  recording.solve([&](const Vector &x, Vector &y) { apply(free_part(x), y); },
+                  [&](const Vector &b, Vector &x) { precondition(b, x); }, r_, x_,
+                  is_scaled() ? row_sizes() : Vector());
+  jacobians_ = {};
+  x_ = free_part(x_);
+  x_.combine({{1, &fixed_}, {-1, &x_}});
+  if (changes_.empty())
+    set_derivatives(x_);
+  else
+    residual(x_, r_);
+}
+
 void BlockSolver::solve_linearized(const Vector &, const Vector &r, Vector &correction,
                                    double tolerance)
 {
   jacobians_ = {};
-  // The rows of global fields, and those that tie a boundary to one, are few and have units of
-  // their own. Unless all rows are scaled, GMRES does not see them.
-  const bool is_scaled =
-      std::ranges::any_of(context_.dae.structure().fields, &Structure::Field::is_global);
+  const bool is_scaled = this->is_scaled();
   const Vector sizes = is_scaled ? row_sizes() : Vector();
   Vector right, work;
   const auto scale = [&](Vector &rows, const auto &operation) -> const Vector &
@@ -346,6 +410,8 @@ void BlockSolver::solve(const Interval &interval, const TimeLevel &from, Dirichl
 
   set_fixed_entries();
   residual(fixed_, r_);
+  if (context_.equations.recording() != nullptr)
+    return record_solve();
   const double norm = r_.l2_norm();
   guess();
   if (context_.equations.is_sensitivity() || StageMatrix(context_.dae, single_).linear)

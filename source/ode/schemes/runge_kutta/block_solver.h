@@ -42,6 +42,8 @@ private:
   void solve_single_stage(bool is_mass, const Vector &b, Vector &x);
 
   EvaluationId evaluation(int stage) const { return {stage, interval_.time(tableau_.c[stage])}; }
+  void split(const Vector &stacked, Blocks &blocks);
+  void join(const Blocks &blocks, Vector &stacked) const;
   Powers powers_of(SmallMatrix matrix) const;
   /// Adds to u, u', ... of a stage what the first @p count of @p x move them by.
   void add_movement(const Powers &powers, int stage, const Blocks &x, int count,
@@ -55,6 +57,9 @@ private:
   /// Puts a guess in x_, with zeros in the Dirichlet entries.
   void guess();
   void solve_once(double norm);
+  /// The same for the adjoint.
+  void record_solve();
+  bool is_scaled() const;
   /// The sizes of the rows, for each stage.
   Vector row_sizes();
   void iterate(double norm);
@@ -87,5 +92,7 @@ private:
   Vector sum_, right_side_;
   /// The stages one after the other: the unknowns, their Dirichlet entries alone, and a residual.
   Vector x_, fixed_, r_;
+  /// Such zeros, for a record that outlasts this object.
+  std::shared_ptr<const Vector> zeros_;
 };
 } // namespace stepwell::ode
