@@ -257,7 +257,7 @@ private:
         edges.push_back(edge(element, i));
     std::ranges::sort(edges);
     const auto is_rim = [&](std::uint32_t element, long long i)
-    { return i >= 0 && std::ranges::equal_range(edges, edge(element, i)).size() == 1; };
+    { return i >= 0 && occurs_once(edges, edge(element, i)); };
     const auto as_plane = std::ranges::count_if(sides, [&](const Side &side)
                                                 { return is_rim(side.first, side.second - 1); });
     const auto as_shell = std::ranges::count_if(sides, [&](const Side &side)

@@ -178,6 +178,61 @@ std::size_t join_coincident_nodes(ElementList &list)
   return order.size() - n_kept;
 }
 
+void warn_of_hanging_nodes(ElementList &list)
+{
+  const CellShape shape{highest_dimension(list)};
+  if (shape.dimension < 2)
+    return;
+  const std::vector<std::array<int, 2>> edges = shape.edges();
+  const auto for_each_edge = [&](const auto &visit)
+  {
+    for (const Element &element : list.elements)
+      for (std::size_t i = 0; element.type->shape == shape && i < edges.size(); ++i)
+      {
+        const std::uint32_t a = list.nodes_of(element)[element.type->vertices[edges[i][0]]],
+                            b = list.nodes_of(element)[element.type->vertices[edges[i][1]]];
+        visit(a, b);
+        visit(b, a);
+      }
+  };
+
+  // Such a node has fewer cells round it than a regular one, and lies between two neighbours.
+  std::vector<int> n_ends(list.nodes.size());
+  for_each_edge([&](std::uint32_t a, std::uint32_t) { ++n_ends[a]; });
+  std::vector<Edge> spokes;
+  for_each_edge(
+      [&](std::uint32_t a, std::uint32_t b)
+      {
+        if (n_ends[a] < shape.dimension * shape.n_vertices())
+          spokes.emplace_back(a, b);
+      });
+  std::ranges::sort(spokes);
+  spokes.erase(std::unique(spokes.begin(), spokes.end()), spokes.end());
+  std::vector<Edge> spans;
+  std::vector<bool> starts_span(list.nodes.size());
+  for (auto a = spokes.begin(); a != spokes.end(); ++a)
+    for (auto b = a + 1; b != spokes.end() && b->first == a->first; ++b)
+      if (const std::array ends{list.nodes[a->second], list.nodes[b->second]};
+          distance(mean(ends), list.nodes[a->first]) < 0.02 * distance(ends[0], ends[1]))
+      {
+        spans.emplace_back(a->second, b->second);
+        starts_span[a->second] = true;
+      }
+  std::ranges::sort(spans);
+
+  std::optional<Point> found;
+  for_each_edge(
+      [&](std::uint32_t a, std::uint32_t b)
+      {
+        if (starts_span[a] && std::ranges::binary_search(spans, Edge(a, b)))
+          found = mean(std::array{list.nodes[a], list.nodes[b]});
+      });
+  if (found)
+    list.warnings.push_back("A node hangs in the middle of an edge at " + to_text(*found, 3) +
+                            ", so the mesh has a crack there, through which nothing passes. If it "
+                            "is from an adaptive run, read the mesh that the run began with.");
+}
+
 void warn_of_skipped_elements(ElementList &list, const std::map<std::string, std::size_t> &skipped)
 {
   const int dimension = highest_dimension(list);

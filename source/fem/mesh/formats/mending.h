@@ -2,9 +2,18 @@
 
 #include "fem/mesh/readers/element_list.h"
 
+#include <algorithm>
+
 // What several formats need done to their elements.
 namespace stepwell::meshing
 {
+template <typename Value>
+bool occurs_once(const std::vector<Value> &sorted, const Value &value)
+{
+  const auto range = std::equal_range(sorted.begin(), sorted.end(), value);
+  return range.second - range.first == 1;
+}
+
 /// That of the cells.
 int highest_dimension(const ElementList &list);
 
@@ -24,6 +33,10 @@ void reduce_collapsed_elements(ElementList &list);
 bool is_exploded(const ElementList &list);
 /// Makes the elements use one of the nodes that lie in one place. Returns how many fall out of use.
 std::size_t join_coincident_nodes(ElementList &list);
+
+/// The result of an adaptive run has nodes in the middle of other cells' edges. Read as a mesh, it
+/// has cracks there.
+void warn_of_hanging_nodes(ElementList &list);
 
 /// Warns once of all that is no part of the mesh: the elements in @p skipped, which counts them by
 /// their type, and the shells and beams that stand out from the cells.

@@ -82,6 +82,9 @@ FileFields parse(const std::filesystem::path &path, std::string bytes, Reading &
   }
   catch (const InputError &)
   {
+    if (bytes.starts_with("# vtk") || bytes.starts_with("$MeshFormat") || extension == ".inp" ||
+        extension == ".ucd" || extension == ".unv")
+      throw;
     throw InputError(unknown_kind);
   }
   if (is_xml_vtk(bytes))
@@ -90,7 +93,8 @@ FileFields parse(const std::filesystem::path &path, std::string bytes, Reading &
   Scanner file(bytes, path);
   if (file.peek() == '\0')
     throw InputError("The file is empty.");
-  const std::string first_line = lower_case(trimmed(file.peek_line()));
+  const std::string first_line =
+      lower_case(plain_punctuation(trimmed(file.peek_line().substr(0, 80))));
   if (first_line == "$nod" || (file.peek() == '$' && bytes.find("$MeshFormat") != bytes.npos))
     return {read_gmsh(file)};
   if (first_line.starts_with("# vtk"))
@@ -163,6 +167,8 @@ FileFields read_file(const std::filesystem::path &path, Reading &reading)
     if (reading.time && !fields.time)
       reading.pick_time({});
     reduce_collapsed_elements(fields.mesh);
+    if (!reading.with_data)
+      warn_of_hanging_nodes(fields.mesh);
     return fields;
   }
   catch (const InputError &error)

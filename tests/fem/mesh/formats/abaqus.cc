@@ -219,6 +219,20 @@ BOOST_AUTO_TEST_CASE(gaps_and_discrete_elements_are_skipped, *boost::unit_test::
   BOOST_TEST(holds(warnings().at(0), "2 of the type 'MASS'; 1 of the type 'SPRINGA'"));
 }
 
+BOOST_AUTO_TEST_CASE(a_word_may_be_cut_short, *boost::unit_test::tolerance(1e-13))
+{
+  BOOST_TEST(boundary_integral(read(plate() + "*Nset, nse=low, gen\n1, 3\n"), "low") == 4);
+  BOOST_TEST(boundary_integral(read(plate() + "*Surf, name=end\n2, S2\n"), "end") == 2);
+}
+
+BOOST_AUTO_TEST_CASE(a_hanging_node_gets_a_warning)
+{
+  read(plate());
+  BOOST_TEST(warnings().empty());
+  read(plate() + "3, 3, 7, 8, 9\n4, 9, 8, 10, 6\n*Node\n7, 5, 0\n8, 5, 1\n9, 4, 1\n10, 5, 2\n");
+  BOOST_TEST(holds(warnings().at(0), "hangs in the middle of an edge at (4, 1, 0)"));
+}
+
 BOOST_AUTO_TEST_CASE(a_shape_is_never_guessed)
 {
   for (const std::string type : {"U4", "CPS4X", "BOLT2"})

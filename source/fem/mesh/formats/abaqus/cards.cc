@@ -37,10 +37,29 @@ std::string folded(std::string_view text)
   return word;
 }
 
+/// Abaqus lets a word be cut short, as in GEN. Returns the one of @p known that it stands for, or
+/// else itself.
+std::string spelled_out(std::string_view text, std::size_t shortest,
+                        std::initializer_list<std::string_view> known)
+{
+  std::string word = folded(text);
+  for (const std::string_view whole : known)
+    if (word.size() >= shortest && whole.starts_with(word))
+      return std::string(whole);
+  return word;
+}
+
+std::string parameter_name(std::string_view text)
+{
+  return spelled_out(text, 3,
+                     {"generate", "nset", "elset", "type", "input", "instance", "internal",
+                      "system", "name", "part", "unsorted"});
+}
+
 /// Many writers end a keyword's line with a comma although data follow.
 bool holds_parameters(std::string_view line)
 {
-  const std::string first = folded(line.substr(0, line.find(',')));
+  const std::string first = parameter_name(line.substr(0, line.find(',')));
   return !first.starts_with('*') && (line.find('=') != line.npos || first == "generate" ||
                                      first == "internal" || first == "unsorted");
 }
@@ -62,12 +81,13 @@ AbaqusCard::AbaqusCard(Scanner &file) : file_(file), keyword_line_(trimmed(file_
   file = file_;
 
   const std::vector<std::string> fields = fields_of(keyword_line_);
-  keyword_ = folded(fields.front());
+  keyword_ = spelled_out(fields.front(), 5,
+                         {"*element", "*elset", "*include", "*instance", "*surface", "*system"});
   parameters_.clear();
   for (const std::string_view field : fields)
   {
     const std::size_t mark = std::min(field.find('='), field.size());
-    parameters_[folded(field.substr(0, mark))] =
+    parameters_[parameter_name(field.substr(0, mark))] =
         trimmed(field.substr(std::min(mark + 1, field.size())));
   }
 }

@@ -429,7 +429,7 @@ private:
         sides.push_back(element);
       else
         for (const std::string_view side : abaqus_sides(list_.elements[element].type->shape))
-          if (std::ranges::equal_range(all, key(element, side)).size() == 1)
+          if (occurs_once(all, key(element, side)))
             sides.push_back(add_side(list_, element, side));
   }
 
