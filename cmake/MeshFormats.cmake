@@ -1,4 +1,5 @@
 # The containers of mesh files: XML and its compressors for VTK, and netCDF for Exodus II.
+add_library(stepwell_mesh_formats INTERFACE)
 foreach(header pugixml.hpp lz4.h lzma.h netcdf.h)
   get_filename_component(library ${header} NAME_WE)
   string(TOUPPER STEPWELL_${library} prefix)
@@ -8,6 +9,7 @@ foreach(header pugixml.hpp lz4.h lzma.h netcdf.h)
     message(FATAL_ERROR "The library ${library} was not found. On Debian, scripts/build installs "
                         "it. Elsewhere, add its install prefix to CMAKE_PREFIX_PATH.")
   endif()
-  target_include_directories(stepwell_mesh SYSTEM PUBLIC ${${prefix}_INCLUDE_DIR})
-  target_link_libraries(stepwell_mesh PUBLIC ${${prefix}_LIBRARY})
+  target_include_directories(stepwell_mesh_formats SYSTEM INTERFACE ${${prefix}_INCLUDE_DIR})
+  target_link_libraries(stepwell_mesh_formats INTERFACE ${${prefix}_LIBRARY})
 endforeach()
+target_link_libraries(stepwell_mesh PUBLIC stepwell_mesh_formats)
