@@ -30,7 +30,7 @@ configure() {
 }
 
 empty {trilinos,other}/include/{Sacado.hpp,Epetra_CrsMatrix.h,ml_MultiLevelPreconditioner.h} \
-  trilinos/include/Amesos_Klu.h {trilinos,other}/lib/libteuchos{comm,core}.so \
+  trilinos/include/{Amesos_Klu,zoltan}.h {trilinos,other}/lib/lib{teuchoscomm,teuchoscore,zoltan}.so \
   {mumps,other}/{include/dmumps_c.h,lib/libdmumps.so} deal.II/{include/any.h,lib/libdeal_II.so} \
   kokkos/{include/Kokkos_Core.hpp,lib64/libkokkoscore.so.4} \
   sparse/include/suitesparse/{cholmod,umfpack}.h sparse/lib/lib{cholmod,umfpack}.so
@@ -58,6 +58,7 @@ set_target_properties(Kokkos::kokkoscore PROPERTIES IMPORTED_CONFIGURATIONS RELE
 add_library(dealii::interface_trilinos INTERFACE IMPORTED)
 target_include_directories(dealii::interface_trilinos INTERFACE $site/trilinos/include)
 target_link_libraries(dealii::interface_trilinos INTERFACE Kokkos::kokkoscore
+                      $site/trilinos/lib/libzoltan.so
                       $site/trilinos/lib/libteuchoscomm.so $site/trilinos/lib/libteuchoscore.so)
 add_library(dealii::interface_petsc INTERFACE IMPORTED)
 target_link_libraries(dealii::interface_petsc INTERFACE dealii::interface_trilinos m $1)

@@ -16,6 +16,8 @@ stepwell_test(simulation SUITES blocks RANKS 1 2)
 stepwell_test(simulation SUITES fit_statistics)
 stepwell_test(simulation SUITES fitting RANKS 1 2)
 stepwell_test(simulation SUITES element_orders)
+stepwell_test(simulation SUITES mixed_meshes surfaces RANKS 1 3)
+stepwell_test(simulation SUITES adaptive_simplices RANKS 1 2 5)
 stepwell_test(simulation SUITES element_sequence element_solvers element_features limiters RANKS 1 3)
 stepwell_test(simulation SUITES points releases over_time stabilisation RANKS 1 3)
 

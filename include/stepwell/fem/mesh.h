@@ -103,9 +103,13 @@ public:
   [[nodiscard]] Mesh with_region(const std::string &name, const Condition &condition) const;
   [[nodiscard]] Mesh with_region(const std::string &name, const Expression &condition) const;
 
+  /// Of the space. The cells of a surface or a curve have a lower one.
   int dimension() const;
+  int cell_dimension() const;
+  /// "triangles" and so on, the commonest first.
+  std::vector<std::string> cell_shapes() const;
   CoordinateSystem coordinates() const;
-  /// Whether the cells are triangles or tetrahedra. Lines count as tensor cells.
+  /// Whether all cells are triangles or tetrahedra. Lines count as tensor cells.
   bool is_simplex() const;
   MPI_Comm communicator() const;
 

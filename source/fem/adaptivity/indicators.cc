@@ -2,6 +2,7 @@
 
 #include "fem/functionals/reductions.h"
 #include "fem/loop/point_loop.h"
+#include "fem/mesh/mesh_data.h"
 #include "fem/remeshing/remeshing.h"
 
 #include <algorithm>
@@ -52,7 +53,9 @@ std::vector<double> gradient_indicators(SpaceData &space, const Vector &u,
   const DofLayout &layout = *space.layout();
   std::vector<int> counted;
   std::vector<double> nodal_scales;
-  bool is_plain = true;
+  // deal.II's estimator is the quicker where it serves.
+  const meshing::CoarseMesh &coarse = layout.discretization().mesh().data()->coarse();
+  bool is_plain = coarse.is_structured() && (coarse.periodic.empty() || layout.dimension() == 1);
   for (int component = 0; component < layout.n_components(); ++component)
     if (layout.element(component).is_in_core())
     {

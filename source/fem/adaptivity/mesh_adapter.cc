@@ -65,7 +65,7 @@ std::vector<double> scales_of(fem::SpaceData &space, const Vector &u)
 double negligible_kelly_indicator(const Mesh &mesh)
 {
   const Mesh::BoundingBox box = mesh.bounding_box();
-  return 1e-7 * std::pow(meshing::distance(box.lower, box.upper), mesh.dimension() / 2. - 1);
+  return 1e-7 * std::pow(meshing::distance(box.lower, box.upper), mesh.cell_dimension() / 2. - 1);
 }
 
 void ask_callback(const fem::DofLayout &layout, const AdaptivityOptions &options, double t,

@@ -48,9 +48,22 @@ void check_element(CellShape shape, const fem::ScalarElement &element)
         (degree == 0 && element.is_lagrange() ? ", or 'element = discontinuous'." : "."));
 }
 
+void check_mesh(const CoarseMesh &coarse, const fem::ScalarElement &element)
+{
+  const bool is_mixed = !coarse.mixed_shapes.empty();
+  if (element.is_by_moments() && (is_mixed || coarse.shape.is_hybrid() || coarse.codimension > 0))
+    throw InputError("Raviart-Thomas and Nedelec elements need simplices alone, or tensor cells "
+                     "alone, that fill the space. Remesh, or choose another element.");
+  // Above degree 2 the nodes on a simplex's edges are not those of a tensor cell.
+  if (is_mixed && element.is_lagrange() && element.degree > 2)
+    throw InputError("On a mesh that mixes " + coarse.shapes()[0].plural() + " and " +
+                     coarse.shapes()[1].plural() + ", a continuous field has degree 1 or 2.");
+}
+
 void check_elements(const Mesh &mesh, const fem::ScalarElements &elements)
 {
-  const CellShape shape = mesh.data()->coarse().shape;
+  const CoarseMesh &coarse = mesh.data()->coarse();
+  const CellShape shape = coarse.shapes()[0];
   if (elements.empty() || elements.size() > no_component)
     throw InputError("The fields have " + std::to_string(elements.size()) +
                      " scalar components in all. There must be between 1 and " +
@@ -59,7 +72,9 @@ void check_elements(const Mesh &mesh, const fem::ScalarElements &elements)
   double unknowns = 0;
   for (const fem::ScalarElement &element : elements)
   {
-    check_element(shape, element);
+    check_mesh(coarse, element);
+    for (const CellShape kind : coarse.shapes())
+      check_element(kind, element);
     const int degree = element.degree;
     nodes += 1.0 * mesh.n_cells() * shape.n_nodes(degree);
     unknowns += mesh.n_cells() *
@@ -82,7 +97,7 @@ void check_elements(const Mesh &mesh, const fem::ScalarElements &elements)
 std::uint64_t stamp_of(const Forest &forest, const std::vector<int> &degrees)
 {
   std::vector<std::uint64_t> words(degrees.begin(), degrees.end());
-  for (const CellKey &cell : forest.cells())
+  for (const CellKey &cell : forest.keys())
     words.insert(words.end(), {cell.coarse, static_cast<std::uint64_t>(cell.level), cell.path});
   return std::hash<std::string_view>()(
       {reinterpret_cast<const char *>(words.data()), words.size() * sizeof(std::uint64_t)});
@@ -122,7 +137,7 @@ ForestDiscretization::ForestDiscretization(Mesh mesh, fem::ScalarElements elemen
       core.push_back(element);
     if (element.is_lagrange())
       continuous.push_back({element.degree});
-    n_nodes_.push_back(element.n_nodes(shape()));
+    n_nodes_.push_back(element.most_nodes(shapes()));
     geometry_degree_ = std::max(geometry_degree_, element.is_in_core() ? element.degree : 1);
   }
   geometry_degree_ = meshing::geometry_degree(forest().coarse(), geometry_degree_);
@@ -141,16 +156,16 @@ ForestDiscretization::ForestDiscretization(Mesh mesh, fem::ScalarElements elemen
   place_nodes(base && base->geometry_degree_ == geometry_degree_ ? *base : *this);
   if (neighbourhood_)
     all_geometry_ = neighbourhood_->with_ghost_cells(
-        geometry_nodes_, std::size_t{1} * shape().n_nodes(geometry_degree_) * shape().dimension);
+        geometry_nodes_, std::size_t{1} * shape().n_nodes(geometry_degree_) * mesh_.dimension());
 }
 
 const Neighbourhood &ForestDiscretization::neighbourhood() const
 {
   if (neighbourhood_)
     return *neighbourhood_;
-  neighbourhood_ = std::make_shared<Neighbourhood>(forest());
+  neighbourhood_ = forest().neighbourhood();
   all_geometry_ = neighbourhood_->with_ghost_cells(
-      geometry_nodes_, std::size_t{1} * shape().n_nodes(geometry_degree_) * shape().dimension);
+      geometry_nodes_, std::size_t{1} * shape().n_nodes(geometry_degree_) * mesh_.dimension());
   return *neighbourhood_;
 }
 
@@ -166,8 +181,11 @@ const Dofs &ForestDiscretization::dofs() const
                      "to degree 2 on simplices, and with no gradient from beyond a face.");
   if (dofs_)
     return *dofs_;
+  if (!shape().simplex || forest().coarse().codimension > 0)
+    throw InputError("deal.II's objects are given only for simplices alone, or tensor cells alone, "
+                     "that fill the space.");
   const Numbering numbering = number_unknowns(forest(), degrees_);
-  const bool agrees = numbering.unknowns == number_on_simplices(forest(), degrees_).unknowns;
+  const bool agrees = numbering.unknowns == number_on_shares(forest(), degrees_).unknowns;
   if (mpi::any(!agrees, mesh_.communicator()))
     throw Error("This version of deal.II shares out the unknowns of a simplex mesh in another way "
                 "than Stepwell does, so it cannot be given them. Use one rank.");
@@ -176,10 +194,9 @@ const Dofs &ForestDiscretization::dofs() const
 
 void ForestDiscretization::number_plainly()
 {
-  const Numbering numbering =
-      forest().is_plain() || (shape().simplex && std::ranges::max(degrees_) > 2)
-          ? number_on_simplices(forest(), degrees_)
-          : number_unknowns(forest(), degrees_);
+  const Numbering numbering = forest().coarse().is_structured()
+                                  ? number_unknowns(forest(), degrees_)
+                                  : number_on_shares(forest(), degrees_);
   dofs_ = numbering.dofs;
   index_entries(numbering,
                 resolve_constraints(numbering,
@@ -189,9 +206,7 @@ void ForestDiscretization::number_plainly()
 
 void ForestDiscretization::reach_across(Numbering &numbering, std::vector<Dependency> &dependencies)
 {
-  neighbourhood_ = nodal_part_ ? nodal_part_->neighbourhood_ : nullptr;
-  if (!neighbourhood_)
-    neighbourhood_ = std::make_shared<Neighbourhood>(forest());
+  neighbourhood_ = forest().neighbourhood();
   for (std::size_t c = 0; c < elements_.size(); ++c)
     if (std::vector<Index> &unknowns = numbering.unknowns[c];
         elements_[c].is_read_across && n_nodes_[c] > 0)
@@ -278,7 +293,7 @@ std::vector<Point> ForestDiscretization::conforming_nodes() const
 
 void ForestDiscretization::place_nodes(const ForestDiscretization &base)
 {
-  const int dimension = shape().dimension;
+  const int dimension = mesh_.dimension();
 
   std::vector<Point> nodes = &base == this
                                  ? conforming_nodes()
@@ -293,31 +308,33 @@ void ForestDiscretization::place_nodes(const ForestDiscretization &base)
   const std::size_t n_own = layout_.local().size();
   components_.assign(n_own, no_component);
   points_.resize(n_own * dimension);
-  const LagrangeBasis geometry(shape(), geometry_degree_);
-  const std::size_t width = geometry.size();
+  const std::size_t stride = shape().n_nodes(geometry_degree_);
   for (std::size_t c = 0; c < degrees_.size(); ++c)
-  {
-    const std::size_t n_nodes = n_nodes_[c];
-    // Data that jump at a face are taken just inside the cell, where no neighbour shares the node.
-    std::vector<Point> places = elements_[c].nodes(shape());
-    for (Point &place : places)
-      if (shape().simplex && elements_[c].family == fem::ScalarElement::Family::discontinuous)
-        place = combine(std::array{1 - 1e-11, 1e-11}, std::array{place, shape().centre()});
-    const std::vector<double> weights = geometry.table(places);
-    for (std::size_t i = 0; i < n_cells() * n_nodes; ++i)
+    for (int number = 0; number < std::ssize(shapes()); ++number)
     {
-      const std::uint32_t entry = entries_[c][i];
-      if (entry >= n_own || components_[entry] != no_component)
-        continue;
-      components_[entry] = c;
-      const Point point = n_nodes == width && elements_[c].is_lagrange() && !elements_[c].has_bubble
-                              ? nodes[i]
-                              : combine(std::span(weights).subspan(i % n_nodes * width, width),
-                                        std::span(nodes).subspan(i / n_nodes * width, width));
-      for (int d = 0; d < dimension; ++d)
-        points_[std::size_t{entry} * dimension + d] = point[d];
+      // Data that jump at a face are taken just inside the cell, where no neighbour shares the
+      // node.
+      const CellShape kind = shapes()[number];
+      std::vector<Point> places = elements_[c].nodes(kind);
+      for (Point &place : places)
+        if (!kind.is_tensor() && elements_[c].family == fem::ScalarElement::Family::discontinuous)
+          place = combine(std::array{1 - 1e-11, 1e-11}, std::array{place, kind.centre()});
+      const std::vector<double> weights = LagrangeBasis(kind, geometry_degree_).table(places);
+      const std::size_t width = kind.n_nodes(geometry_degree_);
+      const bool are_those = elements_[c].code() == geometry_degree_;
+      for (std::size_t cell = 0; cell < n_cells(); ++cell)
+        for (std::size_t i = 0, n = shape_number(cell) == number ? places.size() : 0; i < n; ++i)
+        {
+          const std::uint32_t entry = entries_[c][cell * n_nodes_[c] + i];
+          if (entry >= n_own || components_[entry] != no_component)
+            continue;
+          components_[entry] = c;
+          const Point point = are_those ? nodes[cell * stride + i]
+                                        : combine(std::span(weights).subspan(i * width, width),
+                                                  std::span(nodes).subspan(cell * stride, width));
+          std::copy_n(point.begin(), dimension, &points_[std::size_t{entry} * dimension]);
+        }
     }
-  }
 }
 
 Vector ForestDiscretization::make_vector() const
@@ -378,7 +395,9 @@ ForestDiscretization::faces_of(const std::vector<std::string> &boundaries, int c
     return !lives(component, face.cell) &&
            (!elements_[component].is_lagrange() ||
             forest().coarse().face_kind(forest().cells()[face.cell], face.number).is_outer() ||
-            std::ranges::any_of(shape().nodes_on_face(degrees_[component], face.number), is_void));
+            std::ranges::any_of(
+                shapes()[shape_number(face.cell)].nodes_on_face(degrees_[component], face.number),
+                is_void));
   };
   std::vector<Face> found = faces(of_faces);
   std::erase_if(found, is_bare);
@@ -388,18 +407,22 @@ ForestDiscretization::faces_of(const std::vector<std::string> &boundaries, int c
 void ForestDiscretization::mark_faces(const std::vector<Face> &faces, int component,
                                       Vector &marked) const
 {
-  const std::vector<Point> nodes = elements_[component].nodes(shape());
-  const std::size_t n_nodes = nodes.size();
-  std::vector<std::vector<int>> nodes_on_faces(shape().n_faces());
-  for (int face = 0; face < shape().n_faces(); ++face)
-    for (int node = 0; node < std::ssize(nodes); ++node)
-      if (shape().is_on_face(nodes[node], face))
-        nodes_on_faces[face].push_back(node);
+  // [shape][face]
+  std::vector<std::array<std::vector<int>, 6>> nodes_on_faces;
+  for (const CellShape kind : shapes())
+  {
+    const std::vector<Point> nodes = elements_[component].nodes(kind);
+    nodes_on_faces.emplace_back();
+    for (int face = 0; face < kind.n_faces(); ++face)
+      for (int node = 0; node < std::ssize(nodes); ++node)
+        if (kind.is_on_face(nodes[node], face))
+          nodes_on_faces.back()[face].push_back(node);
+  }
 
   const std::span<double> marks = algebra::with_ghosts(marked);
   for (const Face &face : faces)
-    for (const int node : nodes_on_faces[face.number])
-      marks[entries_[component][face.cell * n_nodes + node]] = 1;
+    for (const int node : nodes_on_faces[shape_number(face.cell)][face.number])
+      marks[entries_[component][std::size_t{face.cell} * n_nodes_[component] + node]] = 1;
 }
 
 std::vector<std::uint32_t>

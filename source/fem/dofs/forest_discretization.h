@@ -29,7 +29,9 @@ public:
   std::span<const CellShape> shapes() const override { return forest().coarse().shapes(); }
   int shape_number(std::uint32_t cell) const override
   {
-    return forest().coarse().shape_number(cell);
+    return shapes().size() == 1 ? 0
+           : cell < n_cells()   ? forest().coarse().shape_numbers[cell]
+                                : forest().neighbourhood()->shape_number(cell);
   }
   std::span<const std::uint32_t> entries_of_cells(int component) const override
   {
@@ -62,10 +64,11 @@ public:
                                               int component) const override;
 
   const Forest &forest() const { return *mesh_.data()->forest; }
+  /// If the cells differ, the largest.
   CellShape shape() const { return forest().coarse().shape; }
   const std::vector<int> &degrees() const { return degrees_; }
   int n_nodes(int component) const { return n_nodes_[component]; }
-  /// On a plain forest the first call is collective.
+  /// On simplices the first call is collective.
   /// @throws InputError unless all components are Lagrange's on the whole mesh.
   const Dofs &dofs() const;
   /// On all ranks together.

@@ -102,12 +102,18 @@ void ForestDiscretization::number_after(const ForestDiscretization &base)
   }
   mpi::maximum(owners, communicator);
 
+  // A cell with fewer nodes than there is room for repeats its first.
+  std::vector<std::vector<int>> n_spare(n);
+  for (int c = 0; c < n; ++c)
+    for (const CellShape kind : shapes())
+      n_spare[c].push_back(n_of_cell[c] > 0 ? n_nodes_[c] - elements_[c].n_nodes(kind) : 0);
+
   std::vector<double> shared(n, -1);
   // The components of a cell lie together.
   const Index first_of_cells = n_own;
   for (int c = 0; c < n; ++c)
     for (std::size_t cell = 0; n_of_cell[c] > 0 && cell < n_cells(); ++cell)
-      n_own += lives(c, cell) ? n_of_cell[c] : 0;
+      n_own += lives(c, cell) ? n_of_cell[c] - n_spare[c][shape_number(cell)] : 0;
   // [component][rank]: where its moments begin within the rank's share.
   std::vector<std::vector<Index>> first_moments(n);
   for (int c = 0; c < n; ++c)
@@ -155,6 +161,8 @@ void ForestDiscretization::number_after(const ForestDiscretization &base)
         if (std::vector<Index> &unknowns = numbering.unknowns[c];
             node < n_of_base[c] && number_of[of_base[c][cell * n_of_base[c] + node]] != 0)
           unknowns.push_back(unknown_of(of_base[c][cell * n_of_base[c] + node]));
+        else if (node >= n_nodes_[c] - n_spare[c][shape_number(cell)])
+          unknowns.push_back(unknowns[cell * n_nodes_[c]]);
         else if (n_of_cell[c] > 0 && lives(c, cell))
           unknowns.push_back(next++);
         else if (!moments[c].starts.empty() && lives(c, cell))

@@ -44,13 +44,8 @@ class Survey
 {
 public:
   Survey(const CoarseMesh &coarse, const VectorElement &element)
-      : coarse_(coarse), shape_(coarse.shape), element_(element), corners_(shape_.nodes(1)),
-        sides_(coarse.periodic.empty() ? 0 : coarse.vertices.size())
+      : coarse_(coarse), shape_(coarse.shape), element_(element), corners_(shape_.nodes(1))
   {
-    for (std::size_t face = 0; !sides_.empty() && face < coarse.face_kinds.size(); ++face)
-      if (const int side = coarse.face_kinds[face].periodic_side + 1; side > 0)
-        for (const int v : shape_.nodes_on_face(1, static_cast<int>(face % shape_.n_faces())))
-          sides_[coarse.vertices_of(face / shape_.n_faces())[v]] |= 1 << (side - 1);
   }
 
   /// Appends one for each entity.
@@ -79,16 +74,14 @@ private:
   /// A bit for each direction in whose periodic sides the point lies.
   int wrapped_directions(const CellKey &cell, const Point &point) const
   {
-    if (sides_.empty())
+    if (coarse_.periodic.empty())
       return 0;
     std::array<double, 8> weights{};
     LagrangeBasis(shape_, 1).evaluate(cell.in_coarse_cell(point, shape_.dimension), weights);
-    int sides = ~0, directions = 0;
+    int sides = ~0;
     for (int v = 0; v < shape_.n_vertices(); ++v)
-      sides &= weights[v] > 1e-15 ? sides_[coarse_.vertices_of(cell.coarse)[v]] : ~0;
-    for (int d = 0; d < shape_.dimension; ++d)
-      directions |= (sides >> 2 * d & 3) != 0 ? 1 << d : 0;
-    return directions;
+      sides &= weights[v] > 1e-15 ? coarse_.sides_at(coarse_.vertices_of(cell.coarse)[v]) : ~0;
+    return directions_of(sides);
   }
 
   const Turn &turn_of(int entity, const std::array<std::uint64_t, 8> &keys)
@@ -141,8 +134,6 @@ private:
   CellShape shape_;
   const VectorElement &element_;
   std::vector<Point> corners_;
-  /// By coarse vertex, a bit for each periodic side that holds it.
-  std::vector<std::uint8_t> sides_;
   std::vector<int> order_;
   std::map<std::vector<int>, Turn> turns_;
 };
@@ -354,11 +345,11 @@ MomentNumbering number_moments(const Forest &forest, const VectorElement &elemen
   for (std::size_t cell = 0; cell < cells.size(); ++cell)
     if (parents[cell] != 0)
     {
-      const Point origin =
-          CellKey{0, 1, cells[cell].path % (1 << dimension)}.in_coarse_cell({}, dimension);
+      const fem::Nesting nesting = nesting_of(cells[cell], cells[cell].level - 1, dimension);
+      const Point &origin = nesting.origin;
       std::vector<double> &prolongation = prolongations[origin];
       if (prolongation.empty())
-        prolongation = element.prolongation(origin, 0.5);
+        prolongation = element.prolongation(nesting);
       add_hanging(element, prolongation, origin, result, holdings, cell, parents[cell], numbering,
                   is_done);
     }

@@ -56,8 +56,9 @@ double most_unknowns();
 /// One component for each of @p degrees. Collective.
 Numbering number_unknowns(const Forest &forest, const std::vector<int> &degrees);
 
-/// The same numbers without deal.II, and so with no Numbering::dofs, on simplices.
-Numbering number_on_simplices(const Forest &forest, const std::vector<int> &degrees);
+/// The same numbers without deal.II, and so with no Numbering::dofs, on an unstructured forest. The
+/// twins on periodic sides count as hanging.
+Numbering number_on_shares(const Forest &forest, const std::vector<int> &degrees);
 
 /// Zeros, with the given ghosts, which rise. Collective.
 Vector make_ghosted_vector(const Numbering &numbering, const std::vector<Index> &ghosts,

@@ -42,7 +42,7 @@ class PeriodicSides
 public:
   PeriodicSides(const CoarseMesh &coarse, const Numbering &numbering)
       : coarse_(coarse), shape_(coarse.shape), linear_(shape_, 1), vertices_(shape_.nodes(1)),
-        box_(Box::around(coarse.vertices))
+        box_(coarse.bounds)
   {
     for (int face = 0; face < shape_.n_faces(); ++face)
       face_vertices_.push_back(shape_.nodes_on_face(1, face));
@@ -147,8 +147,7 @@ private:
       if (std::abs(step_s) + std::abs(step_t) < 1e-9)
         break;
     }
-    const double reach = shape_.simplex ? s + t : std::max(s, t);
-    if (s > -tolerance && t > -tolerance && reach < 1 + tolerance)
+    if (std::min(s, t) > -tolerance && std::max(s, t) < 1 + tolerance)
       return on_face(face, s, t);
     return std::nullopt;
   }

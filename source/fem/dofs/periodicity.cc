@@ -82,12 +82,10 @@ Vector marks_of_twins(const Discretization &space, const Vector &marks,
 }
 } // namespace
 
-Periods::Periods(const Mesh &mesh) : directions_(mesh.data()->coarse().periodic), box_{}
+Periods::Periods(const Mesh &mesh)
+    : directions_(mesh.data()->coarse().periodic), box_{mesh.data()->coarse().bounds.lower,
+                                                        mesh.data()->coarse().bounds.upper}
 {
-  if (directions_.empty())
-    return;
-  const meshing::Box box = meshing::Box::around(mesh.data()->coarse().vertices);
-  box_ = {box.lower, box.upper};
 }
 
 Mesh::Point Periods::wrapped(Mesh::Point point) const
@@ -110,7 +108,7 @@ std::vector<SeamImage> seam_images(const Discretization &discretization,
   if (periods.directions().empty())
     return {};
   const auto &space = ForestDiscretization::of(discretization);
-  const int dimension = space.shape().dimension;
+  const int dimension = space.mesh().dimension();
   const std::vector<Sides> sides = sides_of_entries(space, component);
   const Vector marks = marks_on(space, space.faces_of(boundaries, component), component);
   std::vector<Vector> twins(1 << dimension);

@@ -8,6 +8,7 @@
 #include <map>
 #include <numeric>
 #include <tuple>
+#include <utility>
 
 namespace stepwell::fem
 {
@@ -65,35 +66,19 @@ std::vector<std::vector<int>> vertices_of_entities(meshing::CellShape shape, int
   return all;
 }
 
-/// The affine map from an entity's own coordinates to the cell's.
-struct Chart
+/// The affine map from an entity's own coordinates to the cell's. Its further axes are normals.
+Nesting chart_of(meshing::CellShape shape, int dimension, const std::vector<int> &vertices)
 {
-  Chart(meshing::CellShape shape, int dimension, const std::vector<int> &vertices)
-  {
-    const std::vector<Coordinates> corners = shape.nodes(1);
-    origin = corners[vertices[0]];
-    for (int k = 0; k < dimension; ++k)
-      axes[k] = meshing::difference(corners[vertices[shape.simplex ? k + 1 : 1 << k]], origin);
-  }
-
-  Coordinates operator()(const Coordinates &s) const
-  {
-    Coordinates point = origin;
-    for (int k = 0; k < 3; ++k)
-      for (int d = 0; d < 3; ++d)
-        point[d] += s[k] * axes[k][d];
-    return point;
-  }
-
-  Coordinates origin;
-  std::array<Coordinates, 3> axes{};
-};
-
-Coordinates in_part(Coordinates point, const Coordinates &origin, double size)
-{
-  for (int d = 0; d < 3; ++d)
-    point[d] = origin[d] + size * point[d];
-  return point;
+  const std::vector<Coordinates> corners = shape.nodes(1);
+  Nesting chart{corners[vertices[0]]};
+  std::array<Coordinates, 3> &axes = chart.axes;
+  for (int k = 0; k < dimension; ++k)
+    axes[k] = meshing::difference(corners[vertices[shape.simplex ? k + 1 : 1 << k]], chart.origin);
+  if (dimension == 1)
+    axes[1] = meshing::cross({1, 2, 4}, axes[0]);
+  if (dimension < 3)
+    axes[2] = meshing::cross(axes[0], axes[1]);
+  return chart;
 }
 
 void drop_round_off(std::vector<double> &matrix)
@@ -120,8 +105,8 @@ VectorElement::VectorElement(meshing::CellShape shape, const ScalarElement &elem
        ++dimension)
     for (const std::vector<int> &vertices : vertices_of_entities(shape, dimension))
     {
-      const Coordinates centre =
-          Chart(shape, dimension, vertices)(meshing::CellShape{dimension, shape.simplex}.centre());
+      const Coordinates centre = chart_of(shape, dimension, vertices)(
+          meshing::CellShape{dimension, shape.simplex}.centre());
       entities_.push_back({dimension, vertices, centre, size(), 0});
       std::ranges::copy(moments_of(static_cast<int>(entities_.size()) - 1, vertices),
                         std::back_inserter(moments_));
@@ -135,7 +120,7 @@ VectorElement::VectorElement(meshing::CellShape shape, const ScalarElement &elem
   for (int entity = 0; entity < std::ssize(entities_); ++entity)
   {
     const Quadrature rule = quadrature(entity, degree_ + 1);
-    take_moments(entity, rule, polynomials_at(rule.points), 1, coefficients_);
+    take_moments(entity, rule, polynomials_at(rule.points), {}, coefficients_);
   }
   algebra::GaussJordan<double>(moments_.size()).invert(coefficients_);
   drop_round_off(coefficients_);
@@ -178,7 +163,7 @@ std::vector<VectorElement::Moment> VectorElement::moments_of(int entity,
 {
   const int dimension = entities_[entity].dimension;
   const bool is_shared = dimension < cell_.dimension;
-  const Chart chart(cell_, dimension, vertices);
+  const Nesting chart = chart_of(cell_, dimension, vertices);
   const Coordinates normal =
       meshing::cross(chart.axes[0], dimension == 1 ? Coordinates{0, 0, 1} : chart.axes[1]);
   std::vector<Moment> moments;
@@ -260,15 +245,41 @@ VectorElement::shape_functions(const std::vector<Coordinates> &points) const
   return table;
 }
 
-VectorElement::Quadrature VectorElement::quadrature(int entity, int n, const Coordinates &origin,
-                                                    double size) const
+std::vector<int> VectorElement::share_in(int entity, const Nesting &part) const
 {
+  const Entity &own = entities_[entity];
+  const std::vector<Coordinates> corners = cell_.nodes(1);
+  std::vector<int> all(corners.size());
+  std::iota(all.begin(), all.end(), 0);
+  std::vector<int> inside = all;
+  bool is_first = true;
+  for (int face = 0; face < cell_.n_faces(); ++face)
+    if (cell_.is_on_face(own.centre, face))
+    {
+      const auto is_off = [&](int vertex)
+      { return !cell_.is_on_face(part(corners[vertex]), face); };
+      // Several tetrahedra may share a piece of an edge. The one on its first face stands for all.
+      if (std::exchange(is_first, false) && cell_.simplex && std::ranges::count_if(all, is_off) > 1)
+        return {};
+      std::erase_if(inside, is_off);
+    }
+  return inside.size() == own.vertices.size() ? inside : std::vector<int>();
+}
+
+VectorElement::Quadrature VectorElement::quadrature(int entity, int n, const Nesting &part) const
+{
+  const std::vector<int> vertices = share_in(entity, part);
+  if (vertices.empty())
+    return {};
   const int dimension = entities_[entity].dimension;
-  const Chart chart(cell_, dimension, entities_[entity].vertices);
   const ReferenceCell own{{dimension, cell_.simplex && dimension > 1}};
   const Rule rule = own.gauss(n);
-  const Coordinates start{meshing::dot(origin, chart.axes[0]), meshing::dot(origin, chart.axes[1]),
-                          meshing::dot(origin, chart.axes[2])};
+  const Nesting chart = chart_of(cell_, dimension, vertices),
+                back = chart_of(cell_, dimension, entities_[entity].vertices).inverse();
+  // From the coordinates of the share to those of the entity.
+  Nesting within{back(part(chart.origin))};
+  for (int k = 0; k < dimension; ++k)
+    within.axes[k] = meshing::difference(back(part(chart(Nesting().axes[k]))), within.origin);
 
   Quadrature result{rule.points};
   std::ranges::transform(rule.points, result.points.begin(), chart);
@@ -288,10 +299,10 @@ VectorElement::Quadrature VectorElement::quadrature(int entity, int n, const Coo
     {
       std::vector<double> kernel(m), weights(rule.points.size());
       for (std::size_t k = 0; k < m * m; ++k)
-        kernel[k % m] += psi(k / m, point) * inverse[k] * std::pow(size, dimension);
+        kernel[k % m] += psi(k / m, point) * inverse[k] * std::abs(within.determinant());
       for (std::size_t q = 0; q < weights.size(); ++q)
         for (std::size_t i = 0; i < m; ++i)
-          weights[q] += rule.weights[q] * kernel[i] * psi(i, in_part(rule.points[q], start, size));
+          weights[q] += rule.weights[q] * kernel[i] * psi(i, within(rule.points[q]));
       for (std::size_t axis = 0; axis < group.axes.size(); ++axis)
         result.weights.insert(result.weights.end(), weights.begin(), weights.end());
     }
@@ -300,53 +311,42 @@ VectorElement::Quadrature VectorElement::quadrature(int entity, int n, const Coo
 }
 
 void VectorElement::take_moments(int entity, const Quadrature &quadrature,
-                                 const std::vector<std::vector<VectorJet>> &table, double factor,
-                                 std::vector<double> &matrix) const
+                                 const std::vector<std::vector<VectorJet>> &table,
+                                 const Nesting &map, std::vector<double> &matrix) const
 {
   const std::size_t n = moments_.size();
   auto weight = quadrature.weights.begin();
   for (int i = entities_[entity].first; i < entities_[entity].first + entities_[entity].count; ++i)
+  {
+    const Coordinates direction = physical_direction(map.axes, moments_[i].direction);
     for (std::size_t q = 0; q < table.size(); ++q, ++weight)
       for (std::size_t j = 0; j < n; ++j)
         matrix[i * n + j] +=
-            factor * *weight *
-            meshing::dot(moments_[i].direction,
-                         {table[q][j][0][0], table[q][j][1][0], table[q][j][2][0]});
+            *weight *
+            meshing::dot(direction, {table[q][j][0][0], table[q][j][1][0], table[q][j][2][0]});
+  }
 }
 
-/// What Piola's map does to a field when it takes it from the cell to a part.
-double VectorElement::shrinkage(double size) const
-{
-  return std::pow(size, is_nedelec_ ? 1 : cell_.dimension - 1);
-}
-
-std::vector<double> VectorElement::prolongation(const Coordinates &origin, double size) const
+std::vector<double> VectorElement::prolongation(const Nesting &part) const
 {
   std::vector<double> matrix(coefficients_.size());
   for (int entity = 0; entity < std::ssize(entities_); ++entity)
   {
     Quadrature rule = quadrature(entity, degree_ + 1);
-    for (Coordinates &point : rule.points)
-      point = in_part(point, origin, size);
-    take_moments(entity, rule, shape_functions(rule.points), shrinkage(size), matrix);
+    std::ranges::transform(rule.points, rule.points.begin(), part);
+    take_moments(entity, rule, shape_functions(rule.points), part, matrix);
   }
   drop_round_off(matrix);
   return matrix;
 }
 
-std::vector<double> VectorElement::restriction(const Coordinates &origin, double size) const
+std::vector<double> VectorElement::restriction(const Nesting &part) const
 {
   std::vector<double> matrix(coefficients_.size());
   for (int entity = 0; entity < std::ssize(entities_); ++entity)
   {
-    const Coordinates &centre = entities_[entity].centre, own = in_part(centre, origin, size);
-    bool touches = true;
-    for (int d = 0; d < cell_.dimension; ++d)
-      touches &= centre[d] == 0.5 || own[d] == centre[d];
-    if (!touches)
-      continue;
-    const Quadrature rule = quadrature(entity, degree_ + 1, origin, size);
-    take_moments(entity, rule, shape_functions(rule.points), 1 / shrinkage(size), matrix);
+    const Quadrature rule = quadrature(entity, degree_ + 1, part);
+    take_moments(entity, rule, shape_functions(rule.points), part.inverse(), matrix);
   }
   drop_round_off(matrix);
   return matrix;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "fem/element/nesting.h"
 #include "fem/element/scalar_element.h"
 
 #include <span>
@@ -57,14 +58,14 @@ public:
   /// [point][moment]
   std::vector<std::vector<VectorJet>> shape_functions(const std::vector<Coordinates> &points) const;
 
-  /// With @p n Gauss points a direction. Given a part of a tensor cell, which begins at @p origin
-  /// and has edges of length @p size, it is that part's share, at points in its own coordinates.
-  Quadrature quadrature(int entity, int n, const Coordinates &origin = {}, double size = 1) const;
+  /// With @p n Gauss points a direction. Given a @p part of the cell, it is that part's share, at
+  /// points in its own coordinates. It has none if the part has no share in the entity.
+  Quadrature quadrature(int entity, int n, const Nesting &part = {}) const;
 
   /// [moment of the part][moment of the cell]; and what the part adds to the cell's moments,
   /// [moment of the cell][moment of the part]. Both commute with the divergence or the curl.
-  std::vector<double> prolongation(const Coordinates &origin, double size) const;
-  std::vector<double> restriction(const Coordinates &origin, double size) const;
+  std::vector<double> prolongation(const Nesting &part) const;
+  std::vector<double> restriction(const Nesting &part) const;
 
   /// [moment][moment]: the integrals of the products of the divergences or curls.
   std::vector<double> stiffness() const;
@@ -122,10 +123,12 @@ private:
   /// [point][polynomial]
   std::vector<std::vector<VectorJet>> polynomials_at(const std::vector<Coordinates> &points) const;
   /// [moment of the entity][function], from a table of functions at the quadrature's points.
+  /// @p map leads from the cell of the moments to that of the functions.
   void take_moments(int entity, const Quadrature &quadrature,
-                    const std::vector<std::vector<VectorJet>> &table, double factor,
+                    const std::vector<std::vector<VectorJet>> &table, const Nesting &map,
                     std::vector<double> &matrix) const;
-  double shrinkage(double size) const;
+  /// The vertices of the part's own entity that lies in an entity of the cell, or none.
+  std::vector<int> share_in(int entity, const Nesting &part) const;
 
   ReferenceCell cell_;
   int degree_;

@@ -12,6 +12,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <map>
 #include <numeric>
 
 namespace stepwell
@@ -42,41 +43,48 @@ std::vector<Item> concatenate(std::span<const Item> own, MPI_Comm communicator)
   return all;
 }
 
+std::vector<ReferenceCell> shapes_of(const Mesh &mesh)
+{
+  std::vector<ReferenceCell> shapes;
+  for (const meshing::CellShape shape : mesh.data()->coarse().shapes())
+    shapes.push_back({shape});
+  return shapes;
+}
+
 /// The cells of all ranks.
 struct WholeMesh
 {
   WholeMesh(const Mesh &mesh, int geometry_degree, std::span<const double> own_nodes)
-      : cell{{mesh.dimension(), mesh.is_simplex()}}, communicator(mesh.communicator()),
-        nodes(concatenate(own_nodes, communicator)), locator(cell, geometry_degree, nodes),
-        coarse(mesh.data()->forest->shared_coarse()),
-        keys(concatenate<meshing::CellKey>(mesh.data()->forest->cells(), communicator))
+      : dimension(mesh.dimension()), communicator(mesh.communicator()),
+        nodes(concatenate(own_nodes, communicator)),
+        locator(shapes_of(mesh),
+                concatenate<std::uint8_t>(mesh.data()->coarse().shape_numbers, communicator),
+                dimension, geometry_degree, nodes),
+        base(mesh.data()->forest->base())
   {
+    for (const meshing::CellKey &key :
+         concatenate<meshing::CellKey>(mesh.data()->forest->keys(), communicator))
+      places.emplace(std::tuple(key.coarse, key.level, key.path), places.size());
   }
 
-  /// The cell that is or holds a cell of @p forest, if that refines the same coarse mesh.
+  /// The cell that is or holds a cell of @p forest, if that refines the same mesh.
   std::optional<std::size_t> holder_of(const meshing::Forest &forest, std::uint32_t own_cell) const
   {
-    if (forest.shared_coarse() != coarse)
-      return std::nullopt;
-    const auto place_on_curve = [&](const meshing::CellKey &key)
-    {
-      const int shift = cell.dimension * (meshing::deepest_level(cell.dimension) - key.level);
-      return std::pair(forest.tree(key.coarse), key.path << shift);
-    };
-    const meshing::CellKey &key = forest.cells()[own_cell];
-    const auto holder = std::ranges::upper_bound(keys, place_on_curve(key), {}, place_on_curve) - 1;
-    if (*holder != key.ancestor(holder->level, cell.dimension))
-      return std::nullopt;
-    return holder - keys.begin();
+    const meshing::CellKey &key = forest.keys()[own_cell];
+    for (int level = key.level; forest.base() == base && level >= 0; --level)
+      if (const auto found =
+              places.find({key.coarse, level, key.ancestor(level, forest.bits_a_step()).path});
+          found != places.end())
+        return found->second;
+    return std::nullopt;
   }
 
-  ReferenceCell cell;
+  int dimension;
   MPI_Comm communicator;
   std::vector<double> nodes;
   Locator locator;
-  std::shared_ptr<const meshing::CoarseMesh> coarse;
-  /// Along the forest's curve.
-  std::vector<meshing::CellKey> keys;
+  std::shared_ptr<const meshing::CoarseMesh> base;
+  std::map<std::tuple<std::uint32_t, int, std::uint64_t>, std::size_t> places;
 };
 
 /// A polynomial on each cell, for each component.
@@ -118,7 +126,7 @@ public:
         name_(pieces_->title + (pieces_->is_vector ? "_" + std::to_string(component) : "")),
         first_(component * pieces_->size() / pieces_->components.size()), axis_(axis)
   {
-    for (int d = 0; axis < 0 && pieces_->degree > 0 && d < pieces_->mesh->cell.dimension; ++d)
+    for (int d = 0; axis < 0 && pieces_->degree > 0 && d < pieces_->mesh->dimension; ++d)
       derivatives_.push_back(std::make_shared<PiecewiseFunction>(pieces_, component, d));
   }
 
@@ -191,15 +199,19 @@ private:
 
     // The derivatives of the reference coordinates along the axis.
     Jet factors{axis_ < 0 ? 1.0 : 0.0};
-    for (int d = 0; axis_ >= 0 && d < mesh.cell.dimension; ++d)
+    for (int d = 0; axis_ >= 0 && d < mesh.dimension; ++d)
     {
       Coordinates unit{};
       unit[d] = 1;
       factors[1 + d] = mesh.locator.to_physical(*hit, unit)[axis_];
     }
-    const std::vector<Jet> functions = mesh.cell.shape_functions(pieces_->degree, hit->reference);
+    const std::vector<Jet> functions =
+        mesh.locator.shape_of(hit->cell).shape_functions(pieces_->degree, hit->reference);
     for (std::size_t i = 0; i < functions.size(); ++i)
-      term(first_ + hit->cell * functions.size() + i,
+      term(first_ +
+               hit->cell *
+                   static_cast<std::size_t>(pieces_->layout->n_nodes(pieces_->components[0])) +
+               i,
            std::inner_product(factors.begin(), factors.end(), functions[i].begin(), 0.0));
     return true;
   }
@@ -225,7 +237,7 @@ void Pieces::append(std::span<const double> own)
 Expression Pieces::expression() const
 {
   std::vector<Expression> position{symbols::x, symbols::y, symbols::z}, entries;
-  position.resize(mesh->cell.dimension);
+  position.resize(mesh->dimension);
   entries.reserve(components.size());
   for (std::size_t i = 0; i < components.size(); ++i)
     entries.push_back(form::call_expression(

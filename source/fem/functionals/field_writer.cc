@@ -28,6 +28,19 @@ fem::Rule shrunk(fem::Rule rule, const fem::Coordinates &centre)
   return rule;
 }
 
+/// For each of some points, the place of the nearest of the @p others.
+std::vector<std::size_t> nearest(const std::vector<fem::Coordinates> &points,
+                                 const std::vector<fem::Coordinates> &others)
+{
+  std::vector<std::size_t> places(points.size());
+  for (std::size_t q = 0; q < points.size(); ++q)
+    places[q] = std::ranges::min_element(others, {},
+                                         [&](const fem::Coordinates &other)
+                                         { return meshing::distance(other, points[q]); }) -
+                others.begin();
+  return places;
+}
+
 bool has_extent(const form::Tensor &tensor, int extent)
 {
   return std::ranges::count(tensor.shape, extent) == std::ssize(tensor.shape);
@@ -127,11 +140,17 @@ public:
     if (reads_previous_ && layout.past().values.empty())
       throw InputError("A derived quantity holds previous(), but the equation does not, so no step "
                        "is kept. Use dt().");
-    const int dimension = layout.cell().dimension;
-    fem::Samples samples{dimension, layout.cell().simplex, layout.highest_degree()};
-    if (!lattice_ || &lattice_->layout() != &layout)
+    const int dimension = layout.dimension();
+    fem::Samples samples{dimension, layout.shapes()[0].simplex, layout.highest_degree()};
+    samples.shapes.assign(layout.shapes().begin(), layout.shapes().end());
+    for (std::uint32_t cell = 0;
+         samples.shapes.size() > 1 && cell < layout.discretization().n_cells(); ++cell)
+      samples.shape_numbers.push_back(layout.discretization().shape_number(cell));
+    if (lattices_.empty() || &lattices_[0]->layout() != &layout)
     {
-      lattice_ = space_.data().samples(layout.cell().lattice(samples.subdivisions));
+      lattices_ = by_shape(space_.data().layout(), layout.discretization().cells({}),
+                           [&](const fem::ReferenceCell &cell)
+                           { return cell.lattice(samples.subdivisions); });
       regions_ = number_regions(layout.discretization());
     }
     samples.regions = regions_;
@@ -214,10 +233,8 @@ private:
   std::vector<double> sample(std::vector<form::Scalar> scalars, fem::Arguments arguments) const
   {
     const fem::SpaceData &space = space_.data();
-    const fem::DofLayout &layout = lattice_->layout();
-    const std::vector<fem::Coordinates> &lattice = lattice_->geometry().rule().points;
-    // What holds a quadrature field shows the value of the nearest point that has one.
-    std::optional<fem::Rule> own = space.own_points(scalars);
+    const fem::DofLayout &layout = *space.layout();
+    const bool is_pointwise = form::holds_pointwise_field(scalars, space.context());
     const std::vector<form::Symbol> fields = form::field_symbols(scalars);
     const bool has_regions = !regions_in(scalars, space.context()).empty(),
                is_choice = has_regions && chooses(scalars);
@@ -226,7 +243,6 @@ private:
     {
       // A choice is made as it is just inside the cell. There a field of ones is 1 only where it
       // lives.
-      own = own ? own : shrunk(lattice_->geometry().rule(), layout.cell().centre());
       (ones = layout.model()).fill(1);
       layout.turn(ones, -1);
       arguments.du = {&ones};
@@ -239,30 +255,38 @@ private:
       for (form::Scalar &scalar : scalars)
         scalar = substitute(scalar, guarded);
     }
-    std::vector<std::size_t> sources(lattice.size());
-    for (std::size_t q = 0; q < lattice.size(); ++q)
-      sources[q] = !own ? q
-                        : std::ranges::min_element(own->points, {},
-                                                   [&](const fem::Coordinates &point) {
-                                                     return meshing::distance(point, lattice[q]);
-                                                   }) -
-                              own->points.begin();
 
     const fem::OpenArguments open(layout, arguments, symbols_of(scalars));
-    std::vector<double> values;
-    values.reserve(lattice_->cells().size() * lattice.size() * scalars.size());
-    fem::PointLoop(own ? space.samples(*own) : lattice_, scalars)
-        .run(open,
-             [&](std::size_t batch, fem::Slots outputs)
-             {
-               for (int lane = 0; lane < lattice_->lanes_in_use(batch); ++lane)
-                 for (const std::size_t q : sources)
-                   for (std::size_t j = 0; j < scalars.size(); ++j)
-                     values.push_back(outputs[j][q][lane]);
-             });
+    const std::size_t n_points = fem::ScalarElement{layout.highest_degree()}.most_nodes(
+                          layout.discretization().shapes()),
+                      width = n_points * scalars.size();
+    std::vector<double> values(layout.discretization().n_cells() * width);
+    for (const auto &lattice : lattices_)
+    {
+      const fem::Rule &rule = lattice->geometry().rule();
+      const auto batches = !is_pointwise && !is_choice
+                               ? lattice
+                               : std::make_shared<fem::BatchList>(
+                                     space.layout(), lattice->cells(),
+                                     is_pointwise ? space.own_rule(lattice->shape())
+                                                  : shrunk(rule, lattice->shape().centre()));
+      // What holds a quadrature field shows the value of the nearest point that has one.
+      std::vector<std::size_t> sources = nearest(rule.points, batches->geometry().rule().points);
+      sources.resize(n_points, sources[0]);
+      fem::PointLoop(batches, scalars)
+          .run(open,
+               [&](std::size_t batch, fem::Slots outputs)
+               {
+                 for (int lane = 0; lane < batches->lanes_in_use(batch); ++lane)
+                   for (double *next =
+                            &values[batches->cells()[batch * fem::n_lanes + lane] * width];
+                        const std::size_t q : sources)
+                     for (std::size_t j = 0; j < scalars.size(); ++j)
+                       *next++ = outputs[j][q][lane];
+               });
+    }
 
-    const std::size_t width = lattice.size() * scalars.size();
-    for (std::size_t cell = 0; has_regions && !is_choice && cell < lattice_->cells().size(); ++cell)
+    for (std::size_t cell = 0; has_regions && !is_choice && cell * width < values.size(); ++cell)
       if (!all_live(fields, cell))
         std::fill_n(&values[cell * width], width, NAN);
     return values;
@@ -272,7 +296,7 @@ private:
   std::vector<Quantity> fields_, derived_;
   int order_ = 0;
   bool reads_previous_ = false;
-  std::shared_ptr<const fem::BatchList> lattice_;
+  fem::BatchLists lattices_;
   fem::Samples::Regions regions_;
   fem::VtuWriter files_;
 };

@@ -394,14 +394,14 @@ private:
   {
     const fem::SpaceData &space = space_.data();
     const std::vector<std::string> regions = regions_in({leaf.operand}, space.context());
-    const std::optional<fem::Rule> own = space.own_points({leaf.operand});
+    const bool own = form::holds_pointwise_field({leaf.operand}, space.context());
     const bool is_usual = !own && regions.empty();
     if (is_usual && nodes_)
       return nodes_;
-    const auto points = std::make_shared<fem::BatchLists>(
-        1, space.samples(own ? *own
-                             : space.layout()->cell().at_nodes(space.layout()->highest_degree()),
-                         regions));
+    const auto points = std::make_shared<fem::BatchLists>(by_shape(
+        space.layout(), space.layout()->discretization().cells(regions),
+        [&](const fem::ReferenceCell &cell)
+        { return own ? space.own_rule(cell) : cell.at_nodes(space.layout()->highest_degree()); }));
     space.require_living({}, *points, {leaf.operand}, leaf.text);
     return is_usual ? nodes_ = points : points;
   }

@@ -4,7 +4,7 @@
 #include "fem/space/moments.h"
 #include "fem/space/nodal_values.h"
 #include "fem/space/space_data.h"
-#include "form/calculus/derivative.h"
+#include "form/calculus/tangential.h"
 #include "support/collectives.h"
 
 #include <algorithm>
@@ -69,7 +69,7 @@ ErrorNorms error_norms(const Space &space, const Field &field, const Expression 
       gradient_square += symmetry.n_hoops() * power(error / form::Symbol::coordinate(0), 2);
     square += error * error;
     for (int axis = 0; axis < data.context().dimension; ++axis)
-      gradient_square += power(space_derivative(error, axis), 2);
+      gradient_square += power(form::gradient_entry(axis, symmetry.is_tangential)(error), 2);
   }
   // At the equation's own Gauss points the error is smaller than elsewhere.
   const auto batch_lists = data.quadrature({.names = data.context().support_of(first).regions},

@@ -47,10 +47,10 @@ class BodyReader
 public:
   BodyReader(const WordFile &file, const FieldsHeader &header, const Forest &forest,
              const ScalarElements &elements)
-      : file_(file), header_(header), coarse_(forest.coarse()), communicator_(forest.communicator())
+      : file_(file), header_(header), forest_(forest), communicator_(forest.communicator())
   {
     for (const ScalarElement &element : elements)
-      n_nodes_ += element.n_nodes(coarse_.shape);
+      n_nodes_ += element.most_nodes(forest.coarse().shapes());
     record_size_ = FieldsHeader::record_size(n_nodes_);
   }
 
@@ -116,22 +116,28 @@ private:
   /// The cells must exist, and be as large together as the coarse mesh.
   void check_keys(const std::vector<CellKey> &keys) const
   {
-    const int dimension = coarse_.shape.dimension;
-    const int deepest = coarse_.shape.simplex ? 0 : deepest_level(dimension);
+    const CoarseMesh &base = *forest_.base();
+    const auto own = static_cast<double>(base.n_cells());
+    const double n_roots = base.is_structured() ? own : mpi::sum(own, communicator_);
+    // Other meshes do not adapt, and the numbers of their cells may have gaps.
+    const bool adapts = base.is_structured() || base.shape.simplex;
+    const int bits = forest_.bits_a_step(),
+              deepest =
+                  adapts ? deepest_level(forest_.dimension()) * forest_.dimension() / bits : 0;
     double volume = 0;
     for (const CellKey &key : keys)
     {
-      const bool exists = key.coarse < coarse_.n_cells() && key.level >= coarse_.hidden_levels &&
-                          key.level <= deepest && key.path >> key.level * dimension == 0;
-      volume += exists ? std::ldexp(1.0, -key.level * dimension) : NAN;
+      const bool exists = (key.coarse < n_roots || !adapts) && key.level >= base.hidden_levels &&
+                          key.level <= deepest && key.path >> key.level * bits == 0;
+      volume += exists ? std::ldexp(1.0, -key.level * bits) : NAN;
     }
-    if (!(std::abs(mpi::sum(volume, communicator_) / coarse_.n_cells() - 1) < 1e-6))
+    if (!(std::abs(mpi::sum(volume, communicator_) / n_roots - 1) < 1e-6))
       file_.fail("its cells do not cover the mesh");
   }
 
   const WordFile &file_;
   const FieldsHeader &header_;
-  const CoarseMesh &coarse_;
+  const Forest &forest_;
   MPI_Comm communicator_;
   std::size_t n_nodes_ = 0;
   std::size_t record_size_ = 0;
@@ -146,7 +152,7 @@ Mesh with_cells(const Mesh &mesh, const std::vector<CellKey> &cells)
     return std::any_of(keys.begin(), keys.end(),
                        [&](const CellKey &key) { return key.level != data.first_level(); });
   };
-  if (mpi::any(is_adapted(cells) || is_adapted(data.forest->cells()), mesh.communicator()))
+  if (mpi::any(is_adapted(cells) || is_adapted(data.forest->keys()), mesh.communicator()))
     return with_forest(mesh, grow_forest(*data.forest, cells));
   return mesh;
 }
@@ -173,7 +179,7 @@ LoadedFields load_fields(const std::filesystem::path &directory, const Mesh &mes
   visit_overlaps(std::move(records), space.forest(),
                  [&](std::size_t cell, const CellKey &key, std::span<const double> values)
                  {
-                   matches[cell] += key == space.forest().cells()[cell] ? 1 : 2;
+                   matches[cell] += key == space.forest().keys()[cell] ? 1 : 2;
                    auto value = values.begin();
                    for (const std::uint32_t entry : space.entries_of_cell(cell))
                      for (const std::span<double> output : outputs)

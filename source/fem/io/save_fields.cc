@@ -27,7 +27,7 @@ Share own_share(const ForestDiscretization &space, const std::vector<const Vecto
   for (std::size_t cell = 0; cell < space.n_cells(); ++cell)
   {
     Word *const record = &share.records[cell * record_size];
-    const CellKey &key = space.forest().cells()[cell];
+    const CellKey &key = space.forest().keys()[cell];
     record[0] = static_cast<Word>(key.level) << 32 | key.coarse;
     record[1] = key.path;
     const std::vector<std::uint32_t> entries = space.entries_of_cell(cell);

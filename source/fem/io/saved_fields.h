@@ -11,7 +11,7 @@
 namespace stepwell::fem
 {
 /// A hash of the coarse cells, their periodic sides, and their coordinates to a millionth of the
-/// mesh's size. It leaves out the names, and the refinement of all but simplices.
+/// mesh's size. It leaves out the names, and the refinements of a structured mesh. Collective.
 std::uint64_t fingerprint(const Mesh &mesh);
 
 /// Writes and syncs the file fields.bin in an existing @p directory. Collective.

@@ -28,7 +28,9 @@ double finest_spacing(const fem::Samples &samples)
   double least = std::numeric_limits<double>::infinity();
   for (std::size_t start = 0; start < samples.n_points(); start += step)
     for (std::size_t i = 1; i < step; ++i)
-      least = std::min(least, distance(point_of(samples, start), point_of(samples, start + i)));
+      if (const double gap = distance(point_of(samples, start), point_of(samples, start + i));
+          gap > 0)
+        least = std::min(least, gap);
   return least;
 }
 

@@ -158,14 +158,23 @@ std::string vtu_geometry(const fem::Samples &samples, const std::vector<std::uin
   for (std::size_t sample = 0; sample < first.size(); ++sample)
     point_of[sample] = first[sample] == sample ? n_points++ : point_of[first[sample]];
 
-  const Pattern pattern = make_pattern({samples.dimension, samples.simplex}, samples.subdivisions);
-  std::vector<std::int32_t> connectivity;
-  for (std::size_t start = 0, step = samples.points_per_cell(); start < first.size(); start += step)
-    for (const std::int32_t point : pattern.points)
-      connectivity.push_back(point_of[start + point]);
-  std::vector<std::int32_t> ends(connectivity.size() / pattern.points_per_part);
-  for (std::size_t part = 0; part < ends.size(); ++part)
-    ends[part] = (part + 1) * pattern.points_per_part;
+  std::vector<Pattern> patterns;
+  for (const CellShape shape : samples.all_shapes())
+    patterns.push_back(make_pattern(shape, samples.subdivisions));
+  std::vector<std::int32_t> connectivity, ends, regions;
+  std::vector<std::uint8_t> types;
+  for (std::size_t cell = 0, step = samples.points_per_cell(); cell * step < first.size(); ++cell)
+    for (const Pattern &pattern = patterns[patterns.size() > 1 ? samples.shape_numbers[cell] : 0];
+         const std::int32_t point : pattern.points)
+    {
+      connectivity.push_back(point_of[cell * step + point]);
+      if (connectivity.size() - (ends.empty() ? 0 : ends.back()) < pattern.points_per_part)
+        continue;
+      ends.push_back(static_cast<std::int32_t>(connectivity.size()));
+      types.push_back(pattern.type);
+      if (!samples.regions.names.empty())
+        regions.push_back(samples.regions.of_cells[cell]);
+    }
 
   std::string text = "<Piece NumberOfPoints=\"" + std::to_string(n_points) + "\" NumberOfCells=\"" +
                      std::to_string(ends.size()) + "\">\n<Points>\n";
@@ -176,15 +185,11 @@ std::string vtu_geometry(const fem::Samples &samples, const std::vector<std::uin
   text += "</Points>\n<Cells>\n";
   append_array(R"(type="Int32" Name="connectivity")", bytes_of(connectivity), text);
   append_array(R"(type="Int32" Name="offsets")", bytes_of(ends), text);
-  append_array(R"(type="UInt8" Name="types")", bytes_of(std::vector(ends.size(), pattern.type)),
-               text);
+  append_array(R"(type="UInt8" Name="types")", bytes_of(types), text);
   text += "</Cells>\n";
   if (samples.regions.names.empty())
     return text;
 
-  std::vector<std::int32_t> regions;
-  for (const std::int32_t region : samples.regions.of_cells)
-    regions.insert(regions.end(), pattern.points.size() / pattern.points_per_part, region);
   text += "<CellData>\n";
   append_array(attributes_of_regions, bytes_of(regions), text);
   return text + "</CellData>\n";

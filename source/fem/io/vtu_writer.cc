@@ -1,6 +1,6 @@
 #include "fem/io/vtu_writer.h"
 
-#include "fem/element/cell_shape.h"
+#include "fem/element/scalar_element.h"
 #include "fem/io/shared_points.h"
 #include "fem/io/vtu_text.h"
 #include "fem/mesh/forest/exchange.h"
@@ -83,7 +83,7 @@ std::vector<std::vector<int>> share_files(bool has_cells, MPI_Comm communicator)
 
 std::size_t Samples::points_per_cell() const
 {
-  return meshing::CellShape{dimension, simplex}.n_nodes(subdivisions);
+  return ScalarElement{subdivisions}.most_nodes(all_shapes());
 }
 
 void VtuWriter::update_geometry(const Samples &samples, MPI_Comm communicator)

@@ -1,5 +1,7 @@
 #pragma once
 
+#include "fem/element/cell_shape.h"
+
 #include <mpi.h>
 
 #include <cstdint>
@@ -10,8 +12,9 @@
 namespace stepwell::fem
 {
 /// Values on a lattice of points in each of this rank's cells. The lattice of a tensor cell has
-/// subdivisions + 1 equally spaced points a direction, x running fastest. That of a simplex is the
-/// nodes of the element whose degree is subdivisions, in the order of Discretization.
+/// subdivisions + 1 equally spaced points a direction, x running fastest. That of any other is the
+/// nodes of the element whose degree is subdivisions, in the order of Discretization. On a mixed
+/// mesh, the smaller cells repeat their first point.
 struct Samples
 {
   struct Quantity
@@ -45,7 +48,15 @@ struct Samples
   std::vector<Quantity> quantities;
   Regions regions;
   bool in_full_precision = false;
+  /// Unless all cells are of the space's dimension and as `simplex` says: their shapes, and each
+  /// cell's place in that list.
+  std::vector<meshing::CellShape> shapes;
+  std::vector<std::uint8_t> shape_numbers;
 
+  std::vector<meshing::CellShape> all_shapes() const
+  {
+    return shapes.empty() ? std::vector{meshing::CellShape{dimension, simplex}} : shapes;
+  }
   std::size_t n_points() const { return points.size() / dimension; }
   std::size_t points_per_cell() const;
 };

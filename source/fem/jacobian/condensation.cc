@@ -111,7 +111,8 @@ public:
   void read(const BilinearForm &form)
   {
     for (Coupling coupling : form.couplings())
-      if (takes_part(coupling.test, coupling.trial) && cells_.n_batches() > 0)
+      if (takes_part(coupling.test, coupling.trial) && cells_.n_batches() > 0 &&
+          form.batches().shape() == cells_.shape())
       {
         if (form.batches().cells() != cells_.cells())
           coupling.data = moved(coupling, form.batches(), cells_);
@@ -124,7 +125,7 @@ public:
   /// Returns the couplings of the inverse.
   std::vector<Coupling> run(Condensation &result)
   {
-    std::vector<Coupling> inverse;
+    std::vector<Coupling> inverse, &tangent = result.couplings_.emplace_back();
     const std::size_t size = cells_.n_batches() * cells_.n_points();
     const int first_unit = width_ - n_;
     for (int row = 0; row < std::ssize(rows_); ++row)
@@ -133,17 +134,17 @@ public:
         if (filled_[row * width_ + column] != 0)
         {
           const auto data = std::make_shared<PointData>(size);
-          (row < n_ ? inverse : result.couplings_)
+          (row < n_ ? inverse : tangent)
               .push_back({rows_[row], columns_[row < n_ ? column - first_unit : column], 1, data});
           (row < n_ ? of_inverse_ : of_tangent_).emplace_back(row * width_ + column, data->data());
           result.bytes_ += size * sizeof(Pack);
         }
-    for (const Coupling &coupling : result.couplings_)
+    for (const Coupling &coupling : tangent)
     {
       const auto mirror = std::ranges::find_if(
-          result.couplings_, [&](const Coupling &other)
+          tangent, [&](const Coupling &other)
           { return other.test == coupling.trial && other.trial == coupling.test; });
-      mirrors_.push_back(mirror == result.couplings_.end() ? nullptr : mirror->data->data());
+      mirrors_.push_back(mirror == tangent.end() ? nullptr : mirror->data->data());
     }
 
     matrix_.resize(filled_.size());
@@ -152,10 +153,14 @@ public:
 
     std::array<double, 2> faults{is_regular_ ? 0. : 1., is_symmetric_ ? 0. : 1.};
     mpi::maximum(faults, cells_.layout().communicator());
-    result.is_singular_ = faults[0] != 0;
-    for (const Coupling &coupling : result.couplings_)
-      result.links_.push_back({coupling.test, coupling.trial, true, false, faults[1] == 0,
-                               cells_.n_points(), 2000 + static_cast<int>(result.links_.size())});
+    result.is_singular_ |= faults[0] != 0;
+    for (std::size_t i = 0; i < tangent.size(); ++i)
+    {
+      if (i == result.links_.size())
+        result.links_.push_back({tangent[i].test, tangent[i].trial, true, false, true,
+                                 cells_.n_points(), 2000 + static_cast<int>(i)});
+      result.links_[i].is_symmetric &= faults[1] == 0;
+    }
     return inverse;
   }
 
@@ -232,16 +237,19 @@ private:
   std::vector<Pack> matrix_;
 };
 
-Condensation::Condensation(std::shared_ptr<const BatchList> cells,
-                           const std::vector<int> &components, const std::vector<Link> &links,
-                           const std::vector<BilinearForm> &forms, bool only_inverse)
+Condensation::Condensation(const BatchLists &cells, const std::vector<int> &components,
+                           const std::vector<Link> &links, const std::vector<BilinearForm> &forms,
+                           bool only_inverse)
 {
-  Builder builder(*cells, components, links, only_inverse);
-  for (const BilinearForm &form : forms)
-    builder.read(form);
-  const std::vector<Coupling> inverse = builder.run(*this);
-  if (cells->n_batches() > 0)
-    inverse_.emplace(std::move(cells), inverse);
+  for (const auto &list : cells)
+  {
+    Builder builder(*list, components, links, only_inverse);
+    for (const BilinearForm &form : forms)
+      builder.read(form);
+    const std::vector<Coupling> inverse = builder.run(*this);
+    if (list->n_batches() > 0)
+      inverses_.emplace_back(list, inverse);
+  }
 }
 
 Sparsity::ComponentPairs Condensation::pairs(const DofLayout &layout,
@@ -264,7 +272,7 @@ void Condensation::add_inverse(const double *r, double *x) const
     throw SolverError(
         "At some quadrature point, the equations of the fields that live there do not determine "
         "them. Each must stand in those equations itself, on all of its regions.");
-  if (inverse_)
-    inverse_->add_action(r, x);
+  for (const BilinearForm &inverse : inverses_)
+    inverse.add_action(r, x);
 }
 } // namespace stepwell::fem

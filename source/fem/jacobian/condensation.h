@@ -3,7 +3,6 @@
 #include "fem/jacobian/links.h"
 
 #include <memory>
-#include <optional>
 #include <vector>
 
 namespace stepwell::fem
@@ -14,9 +13,9 @@ namespace stepwell::fem
 class Condensation
 {
 public:
-  /// @p cells hold all points of those fields, and the same rule as the forms.
+  /// @p cells hold all points of those fields, by shape, and the same rule as the forms.
   /// @p components are the ones to eliminate. Collective.
-  Condensation(std::shared_ptr<const BatchList> cells, const std::vector<int> &components,
+  Condensation(const BatchLists &cells, const std::vector<int> &components,
                const std::vector<Link> &links, const std::vector<BilinearForm> &forms,
                bool only_inverse);
 
@@ -26,7 +25,7 @@ public:
 
   /// What the nodal fields gain, with the data on the cells. The links are the same on all ranks.
   const std::vector<Link> &links() const { return links_; }
-  const std::vector<Coupling> &couplings() const { return couplings_; }
+  const std::vector<Coupling> &couplings(std::size_t shape) const { return couplings_[shape]; }
 
   /// x += M^-1 r, on the entries of vectors.
   /// @throws SolverError if M is singular somewhere.
@@ -37,8 +36,8 @@ private:
   class Builder;
 
   std::vector<Link> links_;
-  std::vector<Coupling> couplings_;
-  std::optional<BilinearForm> inverse_;
+  std::vector<std::vector<Coupling>> couplings_;
+  std::vector<BilinearForm> inverses_;
   bool is_singular_ = false;
   std::size_t bytes_ = 0;
 };

@@ -215,13 +215,14 @@ std::uint32_t ReducibleJacobian::anchor_near(std::uint32_t entry,
                     first = place - place % layout.n_nodes(component);
   if (!layout.element(component).is_lagrange())
     return entry;
-  std::vector<Coordinates> vertices = layout.cell().nodes(1);
-  const Coordinates node = layout.element(component).nodes(layout.cell())[place - first];
+  const ReferenceCell &shape = layout.shape_of(place / layout.n_nodes(component));
+  std::vector<Coordinates> vertices = shape.nodes(1);
+  const Coordinates node = layout.element(component).nodes(shape)[place - first];
   std::ranges::stable_sort(
       vertices, {}, [&](const Coordinates &vertex) { return meshing::distance(vertex, node); });
   for (const Coordinates &vertex : vertices)
     if (const std::uint32_t other =
-            entries[first + layout.cell().nearest_node(layout.degree(component), vertex)];
+            entries[first + shape.nearest_node(layout.degree(component), vertex)];
         other < layout.n_own() && std::ranges::count(taken, other) == 0 &&
         !std::ranges::binary_search(layout.idle_entries(), other) &&
         !std::ranges::binary_search(*my_.whole->ingredients().fixed, other) &&
@@ -241,21 +242,25 @@ std::vector<Link> ReducibleJacobian::core_links() const
 std::vector<BilinearForm> ReducibleJacobian::core_forms() const
 {
   NodalPart &nodal = *my_.nodal;
-  std::vector<Coupling> gained;
-  if (!local_.empty() && nodal.cells->n_batches() > 0)
-    gained = among_nodal(condensation().couplings(), nodal);
+  // By shape.
+  std::vector<std::vector<Coupling>> gained(nodal.cells.size());
+  for (std::size_t shape = 0; shape < gained.size(); ++shape)
+    if (!local_.empty() && nodal.cells[shape]->n_batches() > 0)
+      gained[shape] = among_nodal(condensation().couplings(shape), nodal);
 
   std::vector<BilinearForm> forms;
   for (const BilinearForm &form : my_.whole->ingredients().forms)
   {
     std::vector<Coupling> couplings = among_nodal(form.couplings(), nodal);
-    if (form.shared_batches() == nodal.cells)
-      std::ranges::move(std::exchange(gained, {}), std::back_inserter(couplings));
+    for (std::size_t shape = 0; shape < gained.size(); ++shape)
+      if (form.shared_batches() == nodal.cells[shape])
+        std::ranges::move(std::exchange(gained[shape], {}), std::back_inserter(couplings));
     if (!couplings.empty())
       forms.emplace_back(nodal.batches_for(form.shared_batches()), couplings);
   }
-  if (!gained.empty())
-    forms.emplace_back(nodal.batches_for(nodal.cells), gained);
+  for (std::size_t shape = 0; shape < gained.size(); ++shape)
+    if (!gained[shape].empty())
+      forms.emplace_back(nodal.batches_for(nodal.cells[shape]), gained[shape]);
   return forms;
 }
 

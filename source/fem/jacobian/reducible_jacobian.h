@@ -28,8 +28,8 @@ struct NodalPart
   std::shared_ptr<MatrixStore> store;
   /// Zeros.
   Vector layout;
-  /// The cells on which quadrature fields live.
-  std::shared_ptr<const BatchList> cells;
+  /// The cells on which quadrature fields live, by shape.
+  BatchLists cells;
 
 private:
   std::map<std::shared_ptr<const BatchList>, std::shared_ptr<const BatchList>> batches_;

@@ -206,6 +206,25 @@ void BatchGeometry::normals(int direction, Pack *out) const
     out[q] = record(q)[1 + dimension_ * (1 + dimension_) + direction];
 }
 
+/// The rows of the pseudo-inverse span the tangents. That of a curve has a second one of zeros.
+void BatchGeometry::projections(int i, int j, Pack *out) const
+{
+  for (int q = 0; q < std::ssize(rule_.points); ++q)
+  {
+    const auto dot = [&](int a, int b)
+    {
+      Pack sum{};
+      for (int d = 0; d < dimension_; ++d)
+        sum += inverse(a, d, q) * inverse(b, d, q);
+      return sum;
+    };
+    const Pack lean = dot(0, 1) / dot(0, 0), square = dot(1, 1) - lean * dot(0, 1);
+    const auto across = [&](int d) { return inverse(1, d, q) - lean * inverse(0, d, q); };
+    out[q] = inverse(0, i, q) * inverse(0, j, q) / dot(0, 0) +
+             across(i) * across(j) / (square > 0 ? square : broadcast(1));
+  }
+}
+
 Pack BatchGeometry::integrate(const Pack *values) const
 {
   Pack sum{};

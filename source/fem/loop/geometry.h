@@ -56,6 +56,8 @@ public:
   // Each writes one Pack for each point.
   void positions(int direction, Pack *out) const;
   void normals(int direction, Pack *out) const;
+  /// An entry of the projection on the tangents of a surface or a curve.
+  void projections(int i, int j, Pack *out) const;
 
   /// The quadrature of one Pack for each point.
   Pack integrate(const Pack *values) const;

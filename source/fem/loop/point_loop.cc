@@ -2,6 +2,7 @@
 
 #include "algebra/huge_pages.h"
 #include "fem/loop/cellwise_function.h"
+#include "form/calculus/tangential.h"
 #include "form/graph/node.h"
 
 #include <algorithm>
@@ -163,6 +164,9 @@ void PointLoop::load(const Source &source, std::size_t batch, Slots slots)
     side.geometry()[batch].positions(source.symbol.index, slots[0]);
   else if (source.symbol.kind == Kind::normal)
     batches_->geometry()[batch].normals(source.symbol.index, slots[0]);
+  else if (form::is_projector(source.symbol))
+    side.geometry()[batch].projections(source.symbol.index / 3 - 1, source.symbol.index % 3,
+                                       slots[0]);
   else if (source.symbol == form::Symbol::face_area())
   {
     std::fill_n(slots[0], side.n_points(), broadcast(1));

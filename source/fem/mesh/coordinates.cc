@@ -40,18 +40,18 @@ void check_coordinates(const MeshOptions &options, int dimension, const Mesh::Bo
 
 form::Symmetry symmetry_of(const fem::MeshData &mesh)
 {
+  const bool is_tangential = mesh.coarse().codimension > 0;
   if (mesh.coordinates == CoordinateSystem::cartesian)
-    return {};
+    return {.is_tangential = is_tangential};
   return {mesh.coordinates == CoordinateSystem::spherical ? form::Symmetry::Kind::spherical
                                                           : form::Symmetry::Kind::axial,
-          axis_radius(mesh.bounding_box)};
+          axis_radius(mesh.bounding_box), is_tangential};
 }
 
 bool is_on_axis(const fem::MeshData &mesh, std::size_t cell, int face)
 {
   return mesh.coordinates != CoordinateSystem::cartesian &&
-         mesh.forest->centre(cell, mesh.forest->cells()[cell].level, face)[0] <=
-             axis_radius(mesh.bounding_box);
+         mesh.forest->centre(cell, face)[0] <= axis_radius(mesh.bounding_box);
 }
 } // namespace stepwell::meshing
 

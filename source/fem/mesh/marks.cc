@@ -87,7 +87,7 @@ std::vector<std::uint32_t> points_on(const Marks &marks, const fem::MeshData &me
     boxes[i] = Box::around(pieces[i], round_off + 0.2 * distance(pieces[i][0], pieces[i][3]));
   const BoxTree tree(boxes);
 
-  const std::size_t dimension = mesh.coarse().shape.dimension;
+  const std::size_t dimension = mesh.coarse().dimension();
   std::vector<std::uint32_t> found;
   for (std::uint32_t i = 0; i < points.size() / dimension; ++i)
   {

@@ -1,5 +1,7 @@
 #include "fem/mesh/coarse/limits.h"
 #include "fem/mesh/coordinates.h"
+#include "fem/mesh/forest/migration.h"
+#include "fem/mesh/forest/shares.h"
 #include "fem/mesh/mesh_data.h"
 #include "support/collectives.h"
 #include "support/text.h"
@@ -52,8 +54,9 @@ void scale(CoarseMesh &mesh, double factor)
   }
   mesh.prototype_scale *= factor;
 
-  const Box box = Box::around(mesh.vertices);
-  const double size = distance(box.lower, box.upper);
+  stretch({&mesh.bounds.lower, 1});
+  stretch({&mesh.bounds.upper, 1});
+  const double size = distance(mesh.bounds.lower, mesh.bounds.upper);
   if (!(size < largest_length && size > 1 / largest_length))
     throw InputError("The mesh is " + short_text(size) + " across. Choose a unit of length, or a " +
                      "'scale', that puts that between " + short_text(1 / largest_length) + " and " +
@@ -89,13 +92,12 @@ Mesh::BoundingBox bounding_box(const Forest &forest)
 {
   // Curved cells bulge beyond the coarse mesh's vertices.
   const CoarseMesh &coarse = forest.coarse();
-  std::vector<Point> points = coarse.vertices;
-  if (const int degree = geometry_degree(coarse, 2); degree > 1)
-  {
-    points = geometry_nodes(forest, degree);
-    points.push_back(coarse.vertices.front());
-  }
-  Box box = Box::around(points);
+  const int degree = geometry_degree(coarse, 2);
+  if (degree == 1)
+    return {coarse.bounds.lower, coarse.bounds.upper};
+  const std::vector<Point> points = geometry_nodes(forest, degree);
+  Box box = points.empty() ? Box{{HUGE_VAL, HUGE_VAL, HUGE_VAL}, {-HUGE_VAL, -HUGE_VAL, -HUGE_VAL}}
+                           : Box::around(points);
   MPI_Allreduce(MPI_IN_PLACE, box.lower.data(), 3, MPI_DOUBLE, MPI_MIN, forest.communicator());
   MPI_Allreduce(MPI_IN_PLACE, box.upper.data(), 3, MPI_DOUBLE, MPI_MAX, forest.communicator());
   return {box.lower, box.upper};
@@ -110,42 +112,53 @@ void check_periodic_sides_are_flat(const Forest &forest)
     return;
   const std::vector<Point> nodes = geometry_nodes(forest, degree);
   const std::size_t n_nodes = coarse.shape.n_nodes(degree);
-  const auto check = [&](std::span<const Point> cell, int face, int d)
+  const auto check = [&](std::size_t index, int face, int d)
   {
-    const std::vector<int> on_face = coarse.shape.nodes_on_face(degree, face);
+    const CellShape shape = coarse.shape_of(forest.cells()[index].coarse);
+    const auto cell = std::span(nodes).subspan(index * n_nodes, shape.n_nodes(degree));
+    const std::vector<int> on_face = shape.nodes_on_face(degree, face);
     for (const int node : on_face)
       if (std::abs(cell[node][d] - cell[on_face[0]][d]) >
           1e-4 * distance(cell.front(), cell.back()))
         throw InputError("The mesh cannot be periodic in " + std::string(1, "xyz"[d]) +
-                         ": its side is not flat at " + to_text(cell[node], forest.dimension()) +
+                         ": its side is not flat at " + to_text(cell[node], coarse.dimension()) +
                          ".");
   };
-  mpi::collectively(
-      forest.communicator(),
-      [&]
-      {
-        for (std::size_t cell = 0; cell < forest.cells().size(); ++cell)
-          for (int face = 0; face < coarse.shape.n_faces(); ++face)
-            if (const int side = coarse.face_kind(forest.cells()[cell], face).periodic_side;
-                side >= 0)
-              check(std::span(nodes).subspan(cell * n_nodes, n_nodes), face, side / 2);
-      });
+  mpi::collectively(forest.communicator(),
+                    [&]
+                    {
+                      for (std::size_t cell = 0; cell < forest.cells().size(); ++cell)
+                        for (int face = 0; face < coarse.shape.n_faces(); ++face)
+                          if (const int side =
+                                  coarse.face_kind(forest.cells()[cell], face).periodic_side;
+                              side >= 0)
+                            check(cell, face, side / 2);
+                    });
 }
 
-Mesh finish(CoarseMesh coarse, const MeshOptions &options)
+/// Applies the options but for the refinements.
+void prepare(CoarseMesh &coarse, const MeshOptions &options, void (*join)(CoarseMesh &, int))
 {
   scale(coarse, options.scale);
-  const Box corners = Box::around(coarse.vertices);
-  check_coordinates(options, coarse.shape.dimension, {corners.lower, corners.upper});
+  check_coordinates(options, coarse.dimension(), {coarse.bounds.lower, coarse.bounds.upper});
   for (const int d : std::set<int>(options.periodic.begin(), options.periodic.end()))
-    make_periodic(coarse, d);
-  const int levels = coarse.shape.simplex ? 0 : coarse.hidden_levels + options.refinements;
-  const auto shared = std::make_shared<const CoarseMesh>(std::move(coarse));
-  const auto forest = Forest::make(shared, levels, options.communicator);
+    join(coarse, d);
+}
+
+/// Every rank has a structured mesh whole. The cells of any other are on one rank each.
+Mesh finish(CoarseMesh coarse, int refinements, const MeshOptions &options)
+{
+  const int levels = coarse.hidden_levels + refinements;
+  const std::shared_ptr<Forest> forest =
+      coarse.is_structured()
+          ? Forest::make(std::make_shared<const CoarseMesh>(std::move(coarse)), levels,
+                         options.communicator)
+          : Forest::of_share(share_out(std::move(coarse), levels, options.communicator),
+                             options.communicator);
   check_periodic_sides_are_flat(*forest);
   const Mesh::BoundingBox box = bounding_box(*forest);
   // A curved cell may bulge across the axis.
-  check_coordinates(options, forest->dimension(), box);
+  check_coordinates(options, forest->coarse().dimension(), box);
   return Mesh(std::make_shared<fem::MeshData>(
       fem::MeshData{forest, options.refinements, box, {}, {}, options.coordinates}));
 }
@@ -178,19 +191,35 @@ Mesh make_box_mesh(const std::vector<double> &lower, const std::vector<double> &
     box.upper[d] = upper[d];
     counts[d] = shape.simplex ? cells[d] << options.refinements : cells[d] >> hidden_levels;
   }
-  CoarseMesh coarse = make_box(shape, box, counts);
+  CoarseMesh coarse = shape.simplex ? make_box(shape, box, counts, mpi::rank(options.communicator),
+                                               mpi::n_ranks(options.communicator))
+                                    : make_box(shape, box, counts);
   coarse.hidden_levels = hidden_levels;
-  return finish(std::move(coarse), options);
+  prepare(coarse, options, join_sides_of_box);
+  return finish(std::move(coarse), shape.simplex ? 0 : options.refinements, options);
 }
 } // namespace
 
 Mesh make_mesh(CoarseMesh coarse, const MeshOptions &options)
 {
-  check_options(options, coarse.shape.dimension);
-  require_room_for_mesh(coarse.shape, coarse.n_cells(), options.refinements, options.communicator);
-  for (int i = 0; coarse.shape.simplex && i < options.refinements; ++i)
-    refine_simplices(coarse);
-  return finish(std::move(coarse), options);
+  MPI_Comm communicator = options.communicator;
+  const double n_cells = mpi::maximum(static_cast<double>(coarse.n_cells()), communicator);
+  mpi::collectively(communicator,
+                    [&]
+                    {
+                      if (coarse.cells.empty())
+                        return;
+                      check_options(options, coarse.dimension());
+                      coarse.bounds = Box::around(coarse.vertices);
+                      prepare(coarse, options, make_periodic);
+                    });
+  const bool is_structured =
+      mpi::any(!coarse.cells.empty() && coarse.is_structured(), communicator);
+  if (!is_structured || mpi::any(coarse.cells.empty(), communicator))
+    broadcast(coarse, is_structured, communicator);
+  require_room_for_mesh(is_structured ? coarse.shape : CellShape{coarse.shape.dimension, true},
+                        n_cells, options.refinements, communicator);
+  return finish(std::move(coarse), options.refinements, options);
 }
 } // namespace meshing
 
@@ -209,7 +238,20 @@ Mesh Mesh::simplex_box(const std::vector<double> &lower_corner,
 
 int Mesh::dimension() const
 {
+  return data_->coarse().dimension();
+}
+
+int Mesh::cell_dimension() const
+{
   return data_->forest->dimension();
+}
+
+std::vector<std::string> Mesh::cell_shapes() const
+{
+  std::vector<std::string> names;
+  for (const meshing::CellShape shape : data_->coarse().shapes())
+    names.push_back(shape.plural());
+  return names;
 }
 
 bool Mesh::is_simplex() const
@@ -237,7 +279,7 @@ std::vector<Mesh::Point> Mesh::cell_centres() const
   const meshing::Forest &forest = *data_->forest;
   std::vector<Point> centres(forest.cells().size());
   for (std::size_t cell = 0; cell < centres.size(); ++cell)
-    centres[cell] = forest.centre(cell, forest.cells()[cell].level, -1);
+    centres[cell] = forest.centre(cell, -1);
   return centres;
 }
 

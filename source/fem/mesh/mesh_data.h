@@ -25,17 +25,18 @@ struct MeshData
 
   const meshing::CoarseMesh &coarse() const { return forest->coarse(); }
   /// The forest's level when the mesh was made. Conditions are tested on it, or on a cell's own
-  /// level if that is lower. Simplices are refined before they reach the forest.
+  /// level if that is lower. Other meshes are refined before they reach the forest.
   int first_level() const
   {
-    return coarse().shape.simplex ? 0 : coarse().hidden_levels + refinements;
+    return coarse().is_structured() ? coarse().hidden_levels + refinements : 0;
   }
 };
 } // namespace stepwell::fem
 
 namespace stepwell::meshing
 {
-/// Applies the options to a coarse mesh from any source. Collective.
+/// Applies the options to a coarse mesh from any source. Either all ranks have it, or only rank 0
+/// has cells. Collective.
 Mesh make_mesh(CoarseMesh coarse, const MeshOptions &options);
 
 /// See Discretization::cells() and Discretization::faces().

@@ -215,7 +215,7 @@ std::vector<CellFace> select_faces(const MeshData &mesh, const std::vector<std::
 
 bool parent_has_same_names(const MeshData &mesh, std::size_t cell)
 {
-  const CellKey &key = mesh.forest->cells()[cell];
+  const CellKey &key = mesh.forest->keys()[cell];
   if (key.level > mesh.first_level())
     return true;
   for (int face = -1; face < mesh.coarse().shape.n_faces(); ++face)

@@ -26,12 +26,12 @@ MeshTraits traits_of_mesh(QuadratureCache &quadrature)
       is_skewed |= batches->geometry().kind(batch) != BatchGeometry::Kind::cartesian;
   const DofLayout &layout = *quadrature.layout();
   MeshTraits traits{.is_cartesian = !mpi::any(is_skewed, layout.communicator())};
-  if (layout.cell().dimension < 3)
+  if (layout.shapes()[0].dimension < 3)
     return traits;
   const Discretization &discretization = layout.discretization();
   const double faces = mpi::sum(discretization.faces({}).size(), layout.communicator());
   const double of_cube =
-      (layout.cell().simplex ? 3.63 : 6) * std::pow(discretization.mesh().n_cells(), 2. / 3);
+      (layout.shapes()[0].simplex ? 3.63 : 6) * std::pow(discretization.mesh().n_cells(), 2. / 3);
   traits.compactness = of_cube / std::max(of_cube, faces);
   return traits;
 }
@@ -51,26 +51,29 @@ std::shared_ptr<const Sparsity::CellPairs> joined_cells(const WeakForm &weak_for
   return joined;
 }
 
-std::shared_ptr<const BatchList> cells_of_quadrature_fields(QuadratureCache &quadrature)
+/// One list for each shape of cell, the same as the forms have wherever it is not empty.
+BatchLists cells_of_quadrature_fields(QuadratureCache &quadrature)
 {
+  const Discretization &discretization = quadrature.layout()->discretization();
   std::set<std::string> regions;
-  std::optional<Rule> rule;
+  int n_points = 0;
   bool is_everywhere = false;
-  for (const ScalarElement &element : quadrature.layout()->discretization().elements())
+  for (const ScalarElement &element : discretization.elements())
     if (element.family == ScalarElement::Family::quadrature)
     {
       regions.insert(element.regions.begin(), element.regions.end());
       is_everywhere |= element.regions.empty();
-      rule = quadrature.layout()->cell().gauss(element.degree + 1);
+      n_points = element.degree + 1;
     }
-  if (!rule)
-    return nullptr;
+  if (n_points == 0)
+    return {};
   if (is_everywhere)
     regions.clear();
-  const BatchLists &lists = quadrature.batch_lists({{.names = {regions.begin(), regions.end()}}});
-  return lists.empty()
-             ? std::make_shared<BatchList>(quadrature.layout(), std::vector<std::uint32_t>(), *rule)
-             : lists[0];
+  BatchLists lists = by_shape(quadrature.layout(), {},
+                              [&](const ReferenceCell &cell) { return cell.gauss(n_points); });
+  for (const auto &list : quadrature.batch_lists({{.names = {regions.begin(), regions.end()}}}))
+    lists[discretization.shape_number(list->cells()[0])] = list;
+  return lists;
 }
 } // namespace
 
@@ -80,7 +83,7 @@ Linearizer::Linearizer(const WeakForm &weak_form, SpaceData &space, QuadratureCa
       fixed_(std::make_shared<std::vector<std::uint32_t>>(std::move(fixed)))
 {
   std::vector<FieldComponents> fields(weak_form.context.fields.size());
-  const int dimension = quadrature.layout()->cell().dimension;
+  const int dimension = quadrature.layout()->dimension();
   for (int component = 0; component < weak_form.context.n_components(); ++component)
   {
     field_of_.push_back(weak_form.context.field_of(component));

@@ -8,52 +8,82 @@ namespace stepwell::meshing
 {
 namespace
 {
-/// A cell of the deepest level, as its tree and its path.
-using Position = std::pair<std::uint64_t, std::uint64_t>;
-
-/// The stretch of the forest's curve that a cell covers, both ends included.
+/// The stretch of a tree that some cells cover, both ends included, in the paths of the deepest
+/// level.
 struct Stretch
 {
-  Position first;
-  Position last;
+  std::uint32_t root;
+  /// Whose it is; or a place in a list.
+  std::int32_t owner;
+  std::uint64_t first, last;
+
+  bool overlaps(const Stretch &other) const
+  {
+    return root == other.root && first <= other.last && other.first <= last;
+  }
+  std::pair<std::uint32_t, std::uint64_t> start() const { return {root, first}; }
+  std::pair<std::uint32_t, std::uint64_t> end() const { return {root, last}; }
 };
 
-Stretch stretch_of(const CellKey &key, const Forest &forest)
+Stretch stretch_of(const CellKey &key, const Forest &forest, std::size_t owner)
 {
-  const int shift = forest.dimension() * (deepest_level(forest.dimension()) - key.level);
-  const std::uint64_t tree = forest.tree(key.coarse);
-  return {{tree, key.path << shift}, {tree, ((key.path + 1) << shift) - 1}};
+  const int shift = 60 - forest.bits_a_step() * key.level;
+  return {key.coarse, static_cast<std::int32_t>(owner), key.path << shift,
+          ((key.path + 1) << shift) - 1};
 }
 
+/// Sorted, and each with the place of its key.
+std::vector<Stretch> stretches_of(const std::vector<CellKey> &keys, const Forest &forest)
+{
+  std::vector<Stretch> stretches(keys.size());
+  for (std::size_t i = 0; i < keys.size(); ++i)
+    stretches[i] = stretch_of(keys[i], forest, i);
+  std::ranges::sort(stretches, {}, &Stretch::start);
+  return stretches;
+}
+
+/// One for each root, from the first of its @p stretches to the last, on the rank that the root
+/// names.
+std::vector<Stretch> post_hulls(const std::vector<Stretch> &stretches, MPI_Comm communicator)
+{
+  const int rank = mpi::rank(communicator);
+  std::vector<std::vector<Stretch>> outgoing(mpi::n_ranks(communicator));
+  for (const Stretch &stretch : stretches)
+    if (std::vector<Stretch> &hulls = outgoing[stretch.root % outgoing.size()];
+        hulls.empty() || hulls.back().root != stretch.root)
+      hulls.push_back({stretch.root, rank, stretch.first, stretch.last});
+    else
+      hulls.back().last = std::max(hulls.back().last, stretch.last);
+  std::vector<Stretch> hulls = meshing::exchange(outgoing, communicator);
+  std::ranges::sort(hulls, {}, &Stretch::root);
+  return hulls;
+}
+
+/// A rank may also get records that lie between its cells of a root.
 CellRecords send_to_owners(const CellRecords &records, const Forest &forest)
 {
-  const CellKey none{.level = -1};
-  const std::vector<CellKey> firsts =
-      gather(forest.cells().empty() ? none : forest.cells().front(), forest.communicator());
-  std::vector<int> owners;
-  std::vector<Position> starts;
-  for (std::size_t rank = 0; rank < firsts.size(); ++rank)
-    if (firsts[rank] != none)
-    {
-      owners.push_back(rank);
-      starts.push_back(stretch_of(firsts[rank], forest).first);
-    }
+  MPI_Comm communicator = forest.communicator();
+  const std::vector<Stretch> own = stretches_of(records.keys, forest),
+                             targets =
+                                 post_hulls(stretches_of(forest.keys(), forest), communicator);
+  std::vector<std::vector<Stretch>> answers(mpi::n_ranks(communicator));
+  for (const Stretch &source : post_hulls(own, communicator))
+    for (const Stretch &target : std::ranges::equal_range(targets, source.root, {}, &Stretch::root))
+      if (target.overlaps(source))
+        answers[source.owner].push_back(target);
 
-  std::vector<std::vector<CellKey>> keys(firsts.size());
-  std::vector<std::vector<double>> values(firsts.size());
-  for (std::size_t i = 0; i < records.keys.size(); ++i)
-  {
-    const Stretch stretch = stretch_of(records.keys[i], forest);
-    for (std::size_t k =
-             std::upper_bound(starts.begin(), starts.end(), stretch.first) - starts.begin() - 1;
-         k < starts.size() && starts[k] <= stretch.last; ++k)
+  std::vector<std::vector<CellKey>> keys(answers.size());
+  std::vector<std::vector<double>> values(answers.size());
+  for (const Stretch &target : meshing::exchange(answers, communicator))
+    for (auto record = std::ranges::lower_bound(own, target.start(), {}, &Stretch::end);
+         record != own.end() && record->overlaps(target); ++record)
     {
-      keys[owners[k]].push_back(records.keys[i]);
-      values[owners[k]].insert(values[owners[k]].end(), records.of(i).begin(), records.of(i).end());
+      keys[target.owner].push_back(records.keys[record->owner]);
+      const std::span<const double> numbers = records.of(record->owner);
+      values[target.owner].insert(values[target.owner].end(), numbers.begin(), numbers.end());
     }
-  }
-  return {meshing::exchange(keys, forest.communicator()), records.width,
-          meshing::exchange(values, forest.communicator())};
+  return {meshing::exchange(keys, communicator), records.width,
+          meshing::exchange(values, communicator)};
 }
 } // namespace
 
@@ -63,29 +93,23 @@ void visit_overlaps(
 {
   if (mpi::n_ranks(forest.communicator()) > 1)
     records = send_to_owners(records, forest);
-  std::vector<std::pair<Position, std::size_t>> order(records.keys.size());
-  for (std::size_t i = 0; i < order.size(); ++i)
-    order[i] = {stretch_of(records.keys[i], forest).last, i};
-  std::sort(order.begin(), order.end());
-
-  auto next = order.begin();
-  for (std::size_t cell = 0; cell < forest.cells().size(); ++cell)
+  const std::vector<Stretch> sorted = stretches_of(records.keys, forest);
+  auto record = sorted.begin();
+  for (std::size_t cell = 0; cell < forest.keys().size(); ++cell)
   {
-    const Stretch stretch = stretch_of(forest.cells()[cell], forest);
-    while (next != order.end() && next->first < stretch.first)
-      ++next;
-    for (auto record = next; record != order.end(); ++record)
-    {
-      const CellKey &key = records.keys[record->second];
-      if (stretch_of(key, forest).first > stretch.last)
-        break;
-      visit(cell, key, records.of(record->second));
-    }
+    const Stretch own = stretch_of(forest.keys()[cell], forest, cell);
+    // Within a tree, a cell's records mostly follow those of the cell before it.
+    if (record == sorted.end() || record->start() != own.start())
+      record = std::ranges::lower_bound(sorted, own.start(), {}, &Stretch::end);
+    for (; record != sorted.end() && record->overlaps(own); ++record)
+      visit(cell, records.keys[record->owner], records.of(record->owner));
   }
 }
 
 std::shared_ptr<Forest> grow_forest(const Forest &model, const std::vector<CellKey> &cells)
 {
+  if (!model.coarse().is_structured())
+    return model.with_cells(cells);
   int lowest = deepest_level(model.dimension());
   int deepest = 0;
   for (const CellKey &cell : cells)
@@ -97,8 +121,7 @@ std::shared_ptr<Forest> grow_forest(const Forest &model, const std::vector<CellK
   deepest = static_cast<int>(mpi::maximum(deepest, model.communicator()));
 
   // One level at a time, so that the cells are shared out anew before any rank has many.
-  std::shared_ptr<Forest> forest =
-      Forest::make(model.shared_coarse(), lowest, model.communicator());
+  std::shared_ptr<Forest> forest = Forest::make(model.base(), lowest, model.communicator());
   for (int level = lowest; level < deepest; ++level)
   {
     CellRecords parents;

@@ -24,8 +24,8 @@ void visit_overlaps(CellRecords records, const Forest &forest,
                     const std::function<void(std::size_t cell, const CellKey &key,
                                              std::span<const double>)> &visit);
 
-/// The coarsest balanced forest, on the coarse mesh of @p model, that is nowhere coarser than the
-/// @p cells of all ranks together. Collective.
+/// The coarsest balanced forest, on the base of @p model, that is nowhere coarser than the @p cells
+/// of all ranks together. Simplices must conform as they are. Collective.
 std::shared_ptr<Forest> grow_forest(const Forest &model, const std::vector<CellKey> &cells);
 
 /// The same names on another forest.

@@ -117,7 +117,7 @@ private:
   /// Coarsens more if the mesh is too large as it is, and refines no more than there is room for.
   void fit(Thresholds &thresholds, double most_cells) const
   {
-    const double n_children = 1 << mesh_.dimension();
+    const double n_children = 1 << mesh_.cell_dimension();
     const std::vector<double> shrinkable =
         histogram([&](int level) { return level > rule_.minimum_level; });
     double excess = mesh_.n_cells() - most_cells;

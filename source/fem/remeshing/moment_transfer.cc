@@ -13,7 +13,7 @@ namespace stepwell::meshing
 namespace
 {
 /// The sum over the cells of the squared divergence or curl of (field - wanted), on the reference
-/// cell. Only tensor cells adapt, so a moment is its entry times a factor.
+/// cell. Only tensor cells hang, so a moment is its entry times a factor.
 class Misfit
 {
 public:
@@ -127,10 +127,20 @@ void write_moments(const fem::Discretization &space, CellShape shape, int compon
                    Vector &vector)
 {
   const std::span<const std::uint32_t> entries = space.entries_of_cells(component);
-  const std::size_t n = space.elements()[component].n_nodes(shape);
+  const fem::VectorElement &element = fem::VectorElement::of(shape, space.elements()[component]);
+  const std::size_t n = element.size();
   for (std::size_t k = 0; k < entries.size(); ++k)
     if (entries[k] < vector.local().size() && space.lives(component, k / n))
-      vector.local()[entries[k]] = moments[k] / space.transformations(component)[2 * k];
+    {
+      const std::size_t i = k % n, first = k - i;
+      const std::array<double, 2> row =
+          element.inverse_row(&space.transformations(component)[2 * first], static_cast<int>(i));
+      vector.local()[entries[k]] =
+          row[0] * moments[k] + row[1] * moments[first + element.moments()[i].partner];
+    }
+  // Cells that conform agree on their moments.
+  if (shape.simplex)
+    return;
 
   Misfit misfit(space, shape, component);
   Vector weights = misfit.choose_entries(vector, moments);

@@ -3,36 +3,33 @@
 #include "fem/remeshing/remeshing.h"
 #include "fem/remeshing/transfer.h"
 #include "support/collectives.h"
+#include "support/text.h"
 
 #include <stepwell/error.h>
 
 #include <algorithm>
+#include <tuple>
 
 namespace stepwell::meshing
 {
 namespace
 {
-std::vector<CellKey> cells_after(const Forest &forest, const std::vector<Change> &changes)
+bool are_those_of(const Forest &forest, std::vector<CellKey> keys)
 {
-  const int dimension = forest.dimension();
-  std::vector<CellKey> cells;
-  for (std::size_t i = 0; i < changes.size(); ++i)
-  {
-    const CellKey &cell = forest.cells()[i];
-    if (changes[i] == Change::refine)
-      for (int child = 0; child < 1 << dimension; ++child)
-        cells.push_back(cell.child(child, dimension));
-    else
-      cells.push_back(cell.ancestor(cell.level + static_cast<int>(changes[i]), dimension));
-  }
-  return cells;
+  std::vector<CellKey> own =
+      keys.size() == forest.keys().size() ? forest.keys() : std::vector<CellKey>();
+  for (std::vector<CellKey> *list : {&own, &keys})
+    if (!own.empty())
+      std::ranges::sort(
+          *list, {}, [](const CellKey &key) { return std::tie(key.coarse, key.level, key.path); });
+  return !mpi::any(keys.size() != forest.keys().size() || keys != own, forest.communicator());
 }
 
 void require_room_for(const Mesh &mesh, const std::vector<Change> &changes)
 {
   const double refined = std::count(changes.begin(), changes.end(), Change::refine);
   const double cells =
-      mesh.n_cells() + ((1 << mesh.dimension()) - 1) * mpi::sum(refined, mesh.communicator());
+      mesh.n_cells() + ((1 << mesh.cell_dimension()) - 1) * mpi::sum(refined, mesh.communicator());
   try
   {
     require_room_for_cells(mesh.data()->coarse().shape, mesh.data()->coarse().n_cells(), cells,
@@ -56,7 +53,7 @@ void withdraw_forbidden(const fem::MeshData &mesh, std::vector<Change> &changes)
   const Forest &forest = *mesh.forest;
   const auto is_allowed = [&](std::size_t cell)
   {
-    const int level = forest.cells()[cell].level;
+    const int level = forest.level_of(cell);
     if (changes[cell] == Change::coarsen)
       return level > mesh.coarse().hidden_levels && parent_has_same_names(mesh, cell);
     return level < deepest_level(forest.dimension());
@@ -78,20 +75,21 @@ namespace stepwell::fem
 {
 void require_adaptable(const Mesh &mesh)
 {
-  if (mesh.is_simplex())
-    throw InputError("A mesh of " + mesh.data()->coarse().shape.plural() +
-                     " cannot adapt: p4est refines only quadrilaterals and hexahedra locally. Use "
-                     "those (in Gmsh, Mesh.SubdivisionAlgorithm = " +
-                     std::to_string(mesh.dimension() - 1) +
-                     "), or refine throughout with 'refinements'.");
+  const meshing::CoarseMesh &coarse = mesh.data()->coarse();
+  if (!coarse.is_structured() && !coarse.shape.simplex)
+    throw InputError(
+        "A mesh of " + join(mesh.cell_shapes(), " and ") +
+        (coarse.codimension > 0 ? " in a larger space" : "") +
+        " cannot adapt. Use triangles alone or tetrahedra alone, or tensor cells alone "
+        "that fill the space; or refine throughout with 'refinements'.");
 }
 
 std::vector<int> levels_of_cells(const Mesh &mesh)
 {
   const MeshData &data = *mesh.data();
   std::vector<int> levels;
-  for (const meshing::CellKey &cell : data.forest->cells())
-    levels.push_back(cell.level - data.first_level() + data.refinements);
+  for (std::size_t cell = 0; cell < data.forest->cells().size(); ++cell)
+    levels.push_back(data.forest->level_of(cell) - data.first_level() + data.refinements);
   return levels;
 }
 
@@ -111,15 +109,20 @@ bool remesh(std::shared_ptr<const Discretization> &discretization, std::vector<C
   if (!mpi::any(std::any_of(changes.begin(), changes.end(), is_change), communicator))
     return false;
   require_room_for(old.mesh(), changes);
+  const bool is_shared = discretization.use_count() > 1 || old.mesh().data().use_count() > 1 ||
+                         old.mesh().data()->forest.use_count() > 1;
+  const bool is_grown = !old.forest().coarse().is_structured() || mpi::any(is_shared, communicator);
+  const std::vector<CellKey> keys =
+      is_grown ? old.forest().keys_after(changes) : std::vector<CellKey>();
+  if (is_grown && are_those_of(old.forest(), keys))
+    return false;
 
   CellRecords records = values_on_cells(old, vectors);
   CellRecords sums = as_records(old.forest(), cell_sums);
   const ScalarElements elements = old.elements();
-  const bool is_shared = discretization.use_count() > 1 || old.mesh().data().use_count() > 1 ||
-                         old.mesh().data()->forest.use_count() > 1;
   Mesh mesh = old.mesh();
-  if (mpi::any(is_shared, communicator))
-    mesh = with_forest(mesh, grow_forest(old.forest(), cells_after(old.forest(), changes)));
+  if (is_grown)
+    mesh = with_forest(mesh, grow_forest(old.forest(), keys));
   else
   {
     discretization.reset();

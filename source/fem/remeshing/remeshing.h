@@ -10,7 +10,7 @@
 // the order of Discretization.
 namespace stepwell::fem
 {
-/// Throws an InputError with the reason if the mesh is made of simplices.
+/// Throws an InputError with the reason unless the cells have one shape that can adapt.
 void require_adaptable(const Mesh &mesh);
 
 /// Of the own cells, counted from the mesh before MeshOptions::refinements.
@@ -19,7 +19,8 @@ std::vector<int> levels_of_cells(const Mesh &mesh);
 /// Kelly's estimate of each own cell's error in the gradient: the root of h/24 times the integral
 /// of the squared jump of the normal derivative over its inner faces. Component c is divided by
 /// scales[c], or left out if that is 0. The constrained entries of @p u are not read.
-/// In 2D and 3D, deal.II 9.4 counts no jump across a periodic side.
+/// The mesh must be structured, and in 2D and 3D it must have no periodic side: deal.II 9.4 counts
+/// no jump across one.
 std::vector<double> kelly_indicators(const Discretization &discretization, const Vector &u,
                                      const std::vector<double> &scales);
 
@@ -50,8 +51,9 @@ using HeldBoundaries = std::function<std::vector<std::string>(int)>;
 /// there, with the constraints applied. Returns false, and touches nothing, if no cell changes.
 ///
 /// Cells merge only if all siblings ask for it, no finer cell touches them, they are above level 0,
-/// and all parts keep their shape. Other holders of the old discretization or its mesh keep them as
-/// they were. If there are none, the mesh is changed in place, which is quicker.
+/// and all parts keep their shape. Simplices merge no further than the mesh that was made, and are
+/// bisected as far as is needed for them to conform. Other holders of the old discretization or its
+/// mesh keep them as they were. If there are none, the mesh is changed in place, which is quicker.
 ///
 /// Each of @p cell_sums has one number for each own cell. A cell that stays keeps its number, a
 /// merged cell gets the sum of its children's, and the children of a refined cell get NaN.

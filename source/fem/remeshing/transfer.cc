@@ -1,5 +1,6 @@
 #include "fem/remeshing/transfer.h"
 
+#include "algebra/gauss_jordan.h"
 #include "fem/element/vector_element.h"
 #include "fem/remeshing/moment_transfer.h"
 #include "support/collectives.h"
@@ -23,26 +24,30 @@ struct Interpolation
   std::vector<int> nearest;
 };
 
-/// For cells of which one holds the other. It depends only on the way from the one to the other.
+/// How a target cell lies against a source cell, of which one holds the other.
+struct Overlap
+{
+  /// Of the inner cell in the outer.
+  fem::Nesting nesting;
+  bool target_is_inner;
+};
+
 class Interpolations
 {
 public:
-  explicit Interpolations(CellShape shape) : shape_(shape) {}
+  explicit Interpolations(CellShape shape) : shape_{shape} {}
 
-  const Interpolation &between(const CellKey &source, const CellKey &target,
-                               const fem::ScalarElement &element)
+  const Interpolation &between(const Overlap &overlap, const fem::ScalarElement &element)
   {
-    const int steps = target.level - source.level;
-    const std::uint64_t mask = (std::uint64_t{1} << std::abs(steps) * shape_.dimension) - 1;
-    const std::uint64_t path = (steps > 0 ? target.path : source.path) & mask;
-    const auto found = known_.try_emplace({element.code(), steps, path});
+    const auto found =
+        known_.try_emplace({element.code(), overlap.target_is_inner, overlap.nesting});
     if (found.second)
-      found.first->second = make({0, std::abs(steps), path}, steps > 0, element);
+      found.first->second = make(overlap.nesting, overlap.target_is_inner, element);
     return found.first->second;
   }
 
 private:
-  Interpolation make(const CellKey &inner, bool target_is_inner,
+  Interpolation make(const fem::Nesting &inner, bool target_is_inner,
                      const fem::ScalarElement &element) const
   {
     Interpolation result;
@@ -51,31 +56,20 @@ private:
     if (element.is_by_moments())
     {
       const fem::VectorElement &moments = fem::VectorElement::of(shape_, element);
-      const Point origin = inner.in_coarse_cell({}, shape_.dimension);
-      const double size = std::ldexp(1, -inner.level);
       result.nodes.resize(nodes.size());
       std::iota(result.nodes.begin(), result.nodes.end(), 0);
-      result.weights =
-          target_is_inner ? moments.prolongation(origin, size) : moments.restriction(origin, size);
+      result.weights = target_is_inner ? moments.prolongation(inner) : moments.restriction(inner);
       return result;
     }
     if (!target_is_inner && element.family == fem::ScalarElement::Family::discontinuous)
       return projection(inner, element);
+    const fem::Nesting to_source = target_is_inner ? inner : inner.inverse();
     for (std::size_t i = 0; i < nodes.size(); ++i)
-    {
-      Point point = inner.in_coarse_cell(nodes[i], shape_.dimension);
-      bool inside = true;
-      for (int d = 0; d < shape_.dimension && !target_is_inner; ++d)
-      {
-        point[d] = std::ldexp(nodes[i][d], inner.level) - inner.slice(d, shape_.dimension);
-        inside = inside && point[d] >= 0 && point[d] <= 1;
-      }
-      if (inside)
+      if (const Point point = to_source(nodes[i]); shape_.distance(point) < 1e-12)
       {
         result.nodes.push_back(i);
         points.push_back(point);
       }
-    }
     for (const std::vector<Jet> &row : element.shape_functions(shape_, points))
       for (const Jet &jet : row)
         result.weights.push_back(jet[0]);
@@ -87,27 +81,35 @@ private:
     return result;
   }
 
-  /// What a child adds to the L2 projection on its ancestor, whose mass is diagonal.
-  Interpolation projection(const CellKey &inner, const fem::ScalarElement &element) const
+  /// What a child adds to the L2 projection on its ancestor.
+  Interpolation projection(const fem::Nesting &inner, const fem::ScalarElement &element) const
   {
-    const fem::Rule rule = fem::ReferenceCell{shape_}.gauss(element.degree + 1);
+    const fem::Rule rule = shape_.gauss(element.degree + 1);
     std::vector<Point> points = rule.points;
-    for (Point &point : points)
-      point = inner.in_coarse_cell(point, shape_.dimension);
-    const std::vector<std::vector<Jet>> table = element.shape_functions(shape_, points);
-    Interpolation result;
-    for (std::size_t i = 0; i < points.size(); ++i)
-    {
-      result.nodes.push_back(static_cast<int>(i));
-      for (std::size_t q = 0; q < points.size(); ++q)
-        result.weights.push_back(std::ldexp(rule.weights[q] * table[q][i][0] / rule.weights[i],
-                                            -inner.level * shape_.dimension));
-    }
+    std::ranges::transform(points, points.begin(), inner);
+    const std::vector<std::vector<Jet>> own = element.shape_functions(shape_, rule.points),
+                                        outer = element.shape_functions(shape_, points);
+    const std::size_t n = own[0].size();
+    std::vector<double> inverse(n * n), mixed(n * n);
+    for (std::size_t q = 0; q < points.size(); ++q)
+      for (std::size_t k = 0; k < n * n; ++k)
+      {
+        inverse[k] += rule.weights[q] * own[q][k / n][0] * own[q][k % n][0];
+        mixed[k] += rule.weights[q] * outer[q][k / n][0] * own[q][k % n][0];
+      }
+    algebra::GaussJordan<double>(n).invert(inverse);
+
+    Interpolation result{std::vector<int>(n), std::vector<double>(n * n)};
+    std::iota(result.nodes.begin(), result.nodes.end(), 0);
+    const double share = inner.determinant();
+    for (std::size_t k = 0; k < n * n; ++k)
+      for (std::size_t j = 0; j < n; ++j)
+        result.weights[k / n * n + j] += share * inverse[k] * mixed[k % n * n + j];
     return result;
   }
 
-  CellShape shape_;
-  std::map<std::tuple<int, int, std::uint64_t>, Interpolation> known_;
+  fem::ReferenceCell shape_;
+  std::map<std::tuple<int, bool, fem::Nesting>, Interpolation> known_;
 };
 
 /// For each component in the first vector of the records, its largest value and that of its
@@ -136,7 +138,7 @@ std::vector<double> extremes_in(const CellRecords &records, const ForestDiscreti
 /// Whether a quadrature field would leave its range between its points, as a damage or a plastic
 /// strain must not. @p values are those of one vector on the source cell.
 bool overshoots(const ForestDiscretization &space, Interpolations &interpolations,
-                const CellKey &source, const CellKey &target, std::span<const double> values,
+                const Overlap &overlap, std::span<const double> values,
                 const std::vector<double> &extremes)
 {
   for (int c = 0; c < std::ssize(extremes) / 2; values = values.subspan(space.n_nodes(c++)))
@@ -145,7 +147,7 @@ bool overshoots(const ForestDiscretization &space, Interpolations &interpolation
       continue;
     const std::span<const double> old = values.first(space.n_nodes(c));
     const std::vector<double> &weights =
-        interpolations.between(source, target, space.elements()[c]).weights;
+        interpolations.between(overlap, space.elements()[c]).weights;
     for (std::size_t row = 0; row < weights.size(); row += old.size())
       if (const double value = std::inner_product(old.begin(), old.end(), &weights[row], 0.0);
           std::max(value - extremes[2 * c], -value - extremes[2 * c + 1]) > 1e-14 * std::abs(value))
@@ -158,7 +160,7 @@ bool overshoots(const ForestDiscretization &space, Interpolations &interpolation
 CellRecords values_on_cells(const ForestDiscretization &source,
                             const std::vector<Vector *> &vectors)
 {
-  CellRecords records{source.forest().cells(), vectors.size() * source.nodes_per_cell()};
+  CellRecords records{source.forest().keys(), vectors.size() * source.nodes_per_cell()};
   records.values.resize(records.keys.size() * records.width);
   std::size_t offset = 0;
   for (const Vector *vector : vectors)
@@ -170,9 +172,18 @@ CellRecords values_on_cells(const ForestDiscretization &source,
       const std::span<const std::uint32_t> entries = source.entries_of_cells(c);
       // Moments, and not their entries, belong to a cell alone.
       const std::span<const double> factors = source.transformations(c);
+      std::span<const fem::VectorElement::Moment> moments;
+      if (!factors.empty())
+        moments = fem::VectorElement::of(source.shape(), source.elements()[c]).moments();
+      const auto value_at = [&](std::size_t k)
+      {
+        if (factors.empty())
+          return values[entries[k]];
+        const std::size_t partner = k - k % n_nodes + moments[k % n_nodes].partner;
+        return values[entries[k]] * factors[2 * k] + values[entries[partner]] * factors[2 * k + 1];
+      };
       for (std::size_t k = 0; k < entries.size(); ++k)
-        records.values[k / n_nodes * records.width + offset + k % n_nodes] =
-            values[entries[k]] * (factors.empty() ? 1 : factors[2 * k]);
+        records.values[k / n_nodes * records.width + offset + k % n_nodes] = value_at(k);
       offset += n_nodes;
     }
   }
@@ -200,9 +211,11 @@ void interpolate_records(CellRecords records, const ForestDiscretization &target
   const auto interpolate =
       [&](std::size_t cell, const CellKey &source, std::span<const double> values)
   {
-    const CellKey &key = target.forest().cells()[cell];
+    const CellKey &key = target.forest().keys()[cell];
+    const Overlap overlap{source == key ? fem::Nesting() : target.forest().nesting(cell, source),
+                          key.level >= source.level};
     const bool takes_nearest =
-        source != key && overshoots(target, interpolations, source, key, values, extremes);
+        source != key && overshoots(target, interpolations, overlap, values, extremes);
     for (std::size_t c = 0, offset = 0; c < target.degrees().size(); ++c)
     {
       const std::size_t n = target.n_nodes(c);
@@ -210,7 +223,7 @@ void interpolate_records(CellRecords records, const ForestDiscretization &target
         continue;
       const bool copies = takes_nearest && !target.elements()[c].is_in_core();
       const bool adds = target.elements()[c].family == fem::ScalarElement::Family::discontinuous;
-      const Interpolation &rows = interpolations.between(source, key, target.elements()[c]);
+      const Interpolation &rows = interpolations.between(overlap, target.elements()[c]);
       const std::span<const std::uint32_t> entries =
           target.entries_of_cells(c).subspan(cell * n, n);
       for (std::size_t v = 0; v < outputs.size(); ++v)
@@ -245,7 +258,7 @@ void interpolate_records(CellRecords records, const ForestDiscretization &target
 
 CellRecords as_records(const Forest &source, const std::vector<std::vector<double> *> &lists)
 {
-  CellRecords records{source.cells(), lists.size()};
+  CellRecords records{source.keys(), lists.size()};
   for (std::size_t cell = 0; cell < records.keys.size(); ++cell)
     for (const std::vector<double> *list : lists)
       records.values.push_back((*list)[cell]);
@@ -262,7 +275,7 @@ void add_up_records(CellRecords records, const Forest &target,
                  {
                    for (std::size_t i = 0; i < lists.size(); ++i)
                      (*lists[i])[cell] +=
-                         source.level < target.cells()[cell].level ? NAN : values[i];
+                         source.level < target.keys()[cell].level ? NAN : values[i];
                  });
 }
 } // namespace stepwell::meshing

@@ -290,18 +290,4 @@ void SpaceData::require_living(const form::Domain &domain, const BatchLists &bat
           ") for its cells, and interface(a, b) for the faces towards another region.");
   }
 }
-
-std::shared_ptr<const BatchList> SpaceData::samples(Rule rule,
-                                                    const std::vector<std::string> &regions) const
-{
-  return std::make_shared<BatchList>(layout_, layout_->discretization().cells(regions),
-                                     std::move(rule));
-}
-
-std::optional<Rule> SpaceData::own_points(const std::vector<form::Scalar> &scalars) const
-{
-  if (!form::holds_pointwise_field(scalars, context_))
-    return std::nullopt;
-  return own_rule(layout_->cell());
-}
 } // namespace stepwell::fem

@@ -82,16 +82,11 @@ public:
   void require_living(const form::Domain &domain, const BatchLists &batch_lists,
                       const std::vector<form::Scalar> &scalars, const std::string &text) const;
 
-  /// The cells of some regions, or all, with a rule to sample at.
-  std::shared_ptr<const BatchList> samples(Rule rule,
-                                           const std::vector<std::string> &regions = {}) const;
   /// The points of the quadrature fields.
   Rule own_rule(const ReferenceCell &cell) const
   {
     return cell.gauss(quadrature_points(quadrature_points_));
   }
-  /// The same, if the scalars hold one.
-  std::optional<Rule> own_points(const std::vector<form::Scalar> &scalars) const;
 
   /// The number of points a direction that a user's choice stands for, where 0 is the default.
   /// @throws InputError if it is out of range.

@@ -1,6 +1,7 @@
 #include "form/calculus/calculus.h"
 
 #include "form/calculus/analysis.h"
+#include "form/calculus/tangential.h"
 #include "form/calculus/tensor_algebra.h"
 
 #include <algorithm>
@@ -33,7 +34,10 @@ InputError misfit(const std::string &need, const Tensor &a, int dimension)
 }
 } // namespace
 
-Calculus::Calculus(int dimension, Hoops hoops) : dimension_(dimension), hoops_(std::move(hoops)) {}
+Calculus::Calculus(int dimension, Hoops hoops, bool is_tangential)
+    : dimension_(dimension), hoops_(std::move(hoops)), is_tangential_(is_tangential)
+{
+}
 
 Differentiator &Calculus::by(const Symbol &symbol)
 {
@@ -42,7 +46,7 @@ Differentiator &Calculus::by(const Symbol &symbol)
     found = differentiators_
                 .emplace(symbol, symbol.kind == Symbol::Kind::time ? Differentiator::in_time()
                                  : symbol.kind == Symbol::Kind::coordinate
-                                     ? Differentiator::in_space(symbol.index)
+                                     ? gradient_entry(symbol.index, is_tangential_)
                                      : Differentiator::by(symbol))
                 .first;
   return found->second;

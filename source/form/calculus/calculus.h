@@ -14,7 +14,7 @@ namespace stepwell::form
 class Calculus
 {
 public:
-  Calculus(int dimension, Hoops hoops);
+  Calculus(int dimension, Hoops hoops, bool is_tangential);
 
   /// Round an axis or a centre, results hold its placeholders.
   const Hoops &hoops() const { return hoops_; }
@@ -36,6 +36,7 @@ private:
 
   int dimension_;
   Hoops hoops_;
+  bool is_tangential_;
   std::map<Symbol, Differentiator> differentiators_;
 };
 } // namespace stepwell::form

@@ -16,6 +16,8 @@ struct Symmetry
   Kind kind = Kind::none;
   /// Up to this radius, which is that of round-off, a point lies on the axis.
   double axis_radius = 0;
+  /// Whether the cells form a surface or a curve, along which gradients are then taken.
+  bool is_tangential = false;
 
   explicit operator bool() const { return kind != Kind::none; }
 

@@ -165,7 +165,9 @@ Bounds bounds_in(const Box &box, const Symbol &symbol)
 {
   if (symbol.kind == Symbol::Kind::coordinate && symbol.index < std::ssize(box))
     return box[symbol.index];
-  if (symbol.kind == Symbol::Kind::normal)
+  // The latter is an entry of the projection on a surface.
+  if (symbol.kind == Symbol::Kind::normal ||
+      (symbol.kind == Symbol::Kind::cell_size && is_second_direction(symbol.index)))
     return {-1, 1};
   if (symbol.kind != Symbol::Kind::cell_size)
     return {};

@@ -24,6 +24,9 @@ std::string name_of(const Symbol &symbol, const Context &context)
   case Symbol::Kind::normal:
     return "normal[" + index + "]";
   case Symbol::Kind::cell_size:
+    if (is_second_direction(symbol.index))
+      return std::string("grad(") + "xyz"[symbol.index / 3 - 1] + ")[" +
+             std::to_string(symbol.index % 3) + "]";
     return symbol.index == 0 ? "cell_size" : symbol.index == 1 ? "cell_volume" : "face_area";
   case Symbol::Kind::time:
     return "t";

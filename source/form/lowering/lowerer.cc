@@ -26,7 +26,7 @@ const char *name_of(Dependence kinds)
          : (kinds & on_unknowns) != 0    ? "a field"
          : (kinds & on_previous) != 0    ? "previous()"
          : (kinds & on_normal) != 0      ? "the normal"
-         : (kinds & on_cell_size) != 0   ? "cell_size"
+         : (kinds & on_cell_size) != 0   ? "cell_size, or a gradient along a surface"
          : (kinds & on_coordinates) != 0 ? "the position"
          : (kinds & on_time) != 0        ? "time"
          : (kinds & on_inputs) != 0      ? "a monitor"
@@ -60,7 +60,8 @@ Hoops hoops_of(const Context &context)
 
 Lowerer::Lowerer(Context context, Functionals functionals)
     : context_(std::move(context)), functionals_(functionals),
-      calculus_(context_.dimension, hoops_of(context_)), short_vectors_(context_.dimension)
+      calculus_(context_.dimension, hoops_of(context_), context_.symmetry.is_tangential),
+      short_vectors_(context_.dimension)
 {
 }
 

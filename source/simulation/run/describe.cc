@@ -36,9 +36,9 @@ Rows mesh_rows(const Mesh &mesh, const std::optional<MeshAdapter> &adapter)
   std::vector<std::string> extents(dimension);
   for (int d = 0; d < dimension; ++d)
     extents[d] = "[" + short_text(box.lower[d]) + ", " + short_text(box.upper[d]) + "]";
-  const char *shape = dimension == 1      ? "lines"
-                      : mesh.is_simplex() ? (dimension == 2 ? "triangles" : "tetrahedra")
-                                          : (dimension == 2 ? "quadrilaterals" : "hexahedra");
+  const std::string shape =
+      join(mesh.cell_shapes()) +
+      (mesh.cell_dimension() < dimension ? " in " + std::to_string(dimension) + "D" : "");
 
   Rows rows = {{"cells", std::to_string(mesh.n_cells()) + " (" + shape + "), on " +
                              counted(mpi::n_ranks(mesh.communicator()), "rank")},

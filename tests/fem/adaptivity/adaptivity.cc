@@ -121,10 +121,8 @@ BOOST_AUTO_TEST_CASE(nothing_is_rebuilt_if_no_cell_changes)
   BOOST_CHECK_THROW(space.impose(0, 0, plane), Error);
 }
 
-BOOST_AUTO_TEST_CASE(simplices_and_senseless_options_are_refused)
+BOOST_AUTO_TEST_CASE(senseless_options_are_refused)
 {
-  const Space triangles(Mesh::simplex_box({0, 0}, {1, 1}, {2, 2}), {{u, 1}});
-  BOOST_TEST(mentions(refusal([&] { MeshAdapter(triangles, {}).order(); }), "triangles"));
   const Space space(unit_box(2, 2), {{u, 1}});
   const auto message = [&](const AdaptivityOptions &options)
   { return refusal([&] { MeshAdapter(space, options).order(); }); };

@@ -17,8 +17,7 @@ BOOST_AUTO_TEST_CASE(unknowns_have_the_numbers_that_deal_ii_gives_them)
     {
       const meshing::ForestDiscretization space(DistortedBox(dimension, true, 3).mesh(),
                                                 fem::lagrange_elements(degrees));
-      BOOST_TEST_REQUIRE(space.forest().is_plain());
-      BOOST_TEST((meshing::number_on_simplices(space.forest(), degrees).unknowns ==
+      BOOST_TEST((meshing::number_on_shares(space.forest(), degrees).unknowns ==
                   meshing::number_unknowns(space.forest(), degrees).unknowns));
     }
 }

@@ -177,7 +177,10 @@ int refusals_of_damaged_copies(const Scratch &scratch, const std::string &name,
     try
     {
       const Mesh mesh = Mesh::read(file, {.refinements = 1, .communicator = MPI_COMM_SELF});
-      BOOST_TEST(volume(*Discretization::make(mesh, {2})) > 0, "seed " << seed);
+      const Space space(mesh, {{Field("u"), 2}});
+      const Vector zero = space.make_vector();
+      BOOST_TEST(Functional(space, Scope().parse("integral(1*dx)")).value(0, {&zero}) > 0,
+                 "seed " << seed);
     }
     catch (const InputError &)
     {

@@ -231,9 +231,6 @@ BOOST_AUTO_TEST_CASE(marking_follows_fractions_and_limits)
 
 BOOST_AUTO_TEST_CASE(mistakes_are_explained)
 {
-  Handle triangles = Discretization::make(Mesh::simplex_box({0, 0}, {1, 1}, {2, 2}), {1});
-  BOOST_TEST(holds(error_of([&] { fem::remesh(triangles, all(*triangles, Change::refine), {}); }),
-                   "triangles cannot adapt"));
   Handle space = Discretization::make(unit_box(2, 4), {1});
   const std::vector<double> broken =
       at_centres(*space, [](const Point &p) { return p[0] + p[1] < 0.3 ? NAN : 1; });

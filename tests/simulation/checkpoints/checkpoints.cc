@@ -339,7 +339,6 @@ BOOST_AUTO_TEST_CASE(a_conserving_transfer_keeps_the_mass)
 BOOST_AUTO_TEST_CASE(what_cannot_adapt_is_refused)
 {
   const Case input = Case::from_file("prm/patch.prm").with({"Adaptivity/every=1"});
-  BOOST_TEST(holds(input.with({"Mesh/cell shape=simplex"}).input_error(), {"triangles"}));
   BOOST_TEST(
       holds(input.with({"Adaptivity/minimum level=3", "Adaptivity/maximum level=2"}).input_error(),
             {"level"}));

@@ -55,7 +55,7 @@ BOOST_AUTO_TEST_CASE(moving_dirichlet_data_probes_and_norms_are_exact_for_a_line
 
 BOOST_AUTO_TEST_CASE(remeshing_keeps_a_zero_divergence_or_curl)
 {
-  for (const Cells shape : {Cells{2, false}, Cells{3, false}})
+  for (const Cells &shape : all_shapes)
     for (const int degree : {1, 2})
       for (const bool is_nedelec : {false, true})
         BOOST_TEST_CONTEXT(shape.name() << ' ' << degree << ' ' << is_nedelec)
@@ -105,8 +105,7 @@ BOOST_AUTO_TEST_CASE(a_checkpoint_resumes_on_another_number_of_ranks)
                                       following(family, shape.simplex ? 3 : 2,
                                                 shape.vector("sin(3*y + t)", "cos(x)", "x^3")))
                          .with({"Checkpoint/every=2"});
-        if (!shape.simplex)
-          input = input.with(moving_spot).with({"Adaptivity/maximum level=1"});
+        input = input.with(moving_spot).with({"Adaptivity/maximum level=1"});
         const double whole = input.run().errors.at("u").l2;
         run_on(input, std::min(2, mpi::n_ranks(world())), 2);
         BOOST_TEST(input.summary_file().at("status") == "interrupted");

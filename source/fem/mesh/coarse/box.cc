@@ -62,28 +62,46 @@ void name_sides(CoarseMesh &mesh, const Box &box)
 }
 } // namespace
 
-CoarseMesh make_box(CellShape shape, const Box &box, const std::array<int, 3> &cells)
+CoarseMesh make_box(CellShape shape, const Box &box, const std::array<int, 3> &cells, int part,
+                    int parts)
 {
-  CoarseMesh mesh{shape};
-  std::array<std::uint32_t, 4> strides{1};
+  CoarseMesh mesh{.shape = shape, .bounds = box};
+  std::array<std::uint64_t, 4> strides{1}, brick_strides{1};
   for (int d = 0; d < 3; ++d)
-    strides[d + 1] = strides[d] * (d < shape.dimension ? cells[d] + 1 : 1);
-  const std::vector<int> pattern = cells_of_brick(shape);
-  mesh.vertices.resize(strides[3]);
-  for (std::uint32_t vertex = 0; vertex < strides[3]; ++vertex)
   {
-    bool starts_brick = true;
+    strides[d + 1] = strides[d] * (d < shape.dimension ? cells[d] + 1 : 1);
+    brick_strides[d + 1] = brick_strides[d] * (d < shape.dimension ? cells[d] : 1);
+  }
+  const auto vertex_of = [&](std::uint64_t brick, int corner)
+  {
+    std::uint64_t vertex = 0;
+    for (int d = 0; d < shape.dimension; ++d)
+      vertex += (brick % brick_strides[d + 1] / brick_strides[d] + (corner >> d & 1)) * strides[d];
+    return vertex;
+  };
+
+  // A stretch of the bricks, with all vertices from their first to their last.
+  const std::uint64_t begin = brick_strides[3] * part / parts,
+                      end = brick_strides[3] * (part + 1) / parts, first = vertex_of(begin, 0);
+  for (std::uint64_t vertex = first; begin < end && vertex <= vertex_of(end - 1, 7); ++vertex)
+  {
+    Point &point = mesh.vertices.emplace_back();
     for (int d = 0; d < shape.dimension; ++d)
     {
-      const int i = vertex % strides[d + 1] / strides[d];
-      mesh.vertices[vertex][d] = std::lerp(box.lower[d], box.upper[d], 1.0 * i / cells[d]);
-      starts_brick = starts_brick && i < cells[d];
+      const std::uint64_t i = vertex % strides[d + 1] / strides[d];
+      point[d] = std::lerp(box.lower[d], box.upper[d], 1.0 * i / cells[d]);
     }
-    if (starts_brick)
-      for (const int corner : pattern)
-        mesh.cells.push_back(vertex + (corner & 1) + (corner >> 1 & 1) * strides[1] +
-                             (corner >> 2) * strides[2]);
+    if (parts > 1)
+      mesh.vertex_names.push_back(vertex);
   }
+  const std::vector<int> pattern = cells_of_brick(shape);
+  for (std::uint64_t brick = begin; brick < end; ++brick)
+    for (const std::uint64_t base = vertex_of(brick, 0) - first; const int corner : pattern)
+      mesh.cells.push_back(base + (corner & 1) + (corner >> 1 & 1) * strides[1] +
+                           (corner >> 2) * strides[2]);
+  mesh.cell_numbers.resize(parts > 1 ? mesh.n_cells() : 0);
+  std::iota(mesh.cell_numbers.begin(), mesh.cell_numbers.end(),
+            begin * (pattern.size() / shape.n_vertices()));
   name_sides(mesh, box);
   return mesh;
 }

@@ -35,9 +35,10 @@ void require_room_for_cells(CellShape shape, double coarse_cells, double cells,
 {
   const std::string subject =
       "A mesh of " + (std::isfinite(cells) ? short_text(cells) : "over 1e+308") + " cells";
-  // Only p4est's fine cells are spread over the ranks.
-  const bool spread = shape.dimension > 1 && !shape.simplex;
-  const double held = spread ? std::max(coarse_cells, cells / mpi::n_ranks(communicator)) : cells;
+  // Every rank holds all lines, and the coarse cells of p4est.
+  const double held = shape.dimension == 1 ? cells
+                                           : std::max(shape.is_tensor() ? coarse_cells : 0,
+                                                      cells / mpi::n_ranks(communicator));
   constexpr double bytes_a_cell[] = {0, 250, 400, 800};
   constexpr double most_held = 3e8; // Faces are counted in 32 bits.
   if (std::isfinite(cells))
@@ -53,7 +54,10 @@ void require_room_for_mesh(CellShape shape, double coarse_cells, double levels,
   const std::string remedy = "Use fewer cells or refinements: each refinement multiplies the "
                              "cells by " +
                              std::to_string(1 << shape.dimension) + ".";
-  require_room_for_cells(shape, coarse_cells, coarse_cells * std::exp2(levels * shape.dimension),
-                         remedy, communicator);
+  const double cells = coarse_cells * std::exp2(levels * shape.dimension);
+  require_room_for_cells(shape, coarse_cells, cells, remedy, communicator);
+  if (constexpr double most_numbered = 4e9; !shape.is_tensor() && cells > most_numbered)
+    throw InputError("A mesh of " + short_text(cells) + " cells is past the limit of " +
+                     short_text(most_numbered) + ". " + remedy);
 }
 } // namespace stepwell::meshing

@@ -19,29 +19,29 @@ public:
   /// The new vertex i is the old vertex sources[i].
   void apply(std::size_t cell, const std::vector<int> &sources)
   {
-    permute(mesh_.cells, cell, sources);
-    if (mesh_.degree() > 1)
-      permute(mesh_.curved_nodes, cell, node_sources(sources));
+    permute(&mesh_.cells[cell * mesh_.shape.n_vertices()], mesh_.shape.n_vertices(), sources);
+    if (const std::size_t width = mesh_.shape.n_nodes(mesh_.degree()); mesh_.degree() > 1)
+      permute(&mesh_.curved_nodes[cell * width], width,
+              node_sources(mesh_.shape_of(cell), sources));
   }
 
 private:
+  /// The spare places repeat the first.
   template <typename Item>
-  static void permute(std::vector<Item> &items, std::size_t cell, const std::vector<int> &sources)
+  static void permute(Item *items, std::size_t width, const std::vector<int> &sources)
   {
-    Item *const first = &items[cell * sources.size()];
-    const std::vector<Item> old(first, first + sources.size());
-    for (std::size_t i = 0; i < sources.size(); ++i)
-      first[i] = old[sources[i]];
+    const std::vector<Item> old(items, items + sources.size());
+    for (std::size_t i = 0; i < width; ++i)
+      items[i] = old[sources[i < sources.size() ? i : 0]];
   }
 
-  const std::vector<int> &node_sources(const std::vector<int> &sources)
+  const std::vector<int> &node_sources(CellShape shape, const std::vector<int> &sources)
   {
     std::vector<int> &nodes = known_[sources];
     if (nodes.empty())
     {
-      const CellShape shape = mesh_.shape;
       std::vector<Point> corners = shape.nodes(1);
-      permute(corners, 0, sources);
+      permute(corners.data(), corners.size(), sources);
       for (const Point &node : shape.nodes(mesh_.degree()))
         nodes.push_back(
             shape.nearest_node(mesh_.degree(), LagrangeBasis(shape, 1).map(corners, node)));
@@ -53,63 +53,99 @@ private:
   std::map<std::vector<int>, std::vector<int>> known_;
 };
 
-std::vector<Point> face_corners(CellShape shape, const std::vector<Point> &corners, int face)
+/// What the checks need of one shape.
+struct Reference
 {
-  std::vector<Point> points;
-  for (int vertex = 0; vertex < shape.n_vertices(); ++vertex)
-    if (shape.simplex ? vertex != face : (vertex >> face / 2 & 1) == face % 2)
-      points.push_back(corners[vertex]);
-  return points;
+  Reference(CellShape kind, int degree)
+      : shape(kind), basis(kind, degree), centre(kind.centre()), corners(kind.nodes(1))
+  {
+    if (!kind.simplex || degree > 1)
+      probes = kind.nodes(degree);
+    for (const Point &p : corners)
+      mirrored.push_back(
+          kind.nearest_node(1, kind.dimension == 1 ? Point{1 - p[0]} : Point{p[1], p[0], p[2]}));
+  }
+
+  /// The Jacobian's determinant; or in a larger space the tangent of a curve, or the normal of a
+  /// surface, that is as long as that.
+  Point measure(std::span<const Point> nodes, const Point &point, bool is_embedded) const
+  {
+    if (!is_embedded)
+      return {basis.determinant(nodes, point)};
+    const std::array<Point, 3> tangents = basis.tangents(nodes, point);
+    return shape.dimension == 1 ? tangents[0] : cross(tangents[0], tangents[1]);
+  }
+
+  CellShape shape;
+  LagrangeBasis basis;
+  Point centre;
+  std::vector<Point> corners, probes;
+  std::vector<int> mirrored;
+};
+
+std::vector<Reference> references_of(const CoarseMesh &mesh)
+{
+  std::vector<Reference> references;
+  for (const CellShape shape : mesh.shapes())
+    references.emplace_back(shape, mesh.degree());
+  return references;
+}
+
+/// Nothing would pass between a quadrilateral face and the two triangles that cover it.
+void check_halved_faces(const CoarseMesh &mesh, const FaceTable &table, const CellNamer &name)
+{
+  for (const FaceTable::Entry &entry : table.entries())
+    for (int left_out = 0; entry.vertices[3] != ~0U && left_out < 4; ++left_out)
+    {
+      std::array<std::uint32_t, 4> half = entry.vertices;
+      half[left_out] = ~0U;
+      if (table.find(entry.vertices).size() == 1 && !table.find(half).empty())
+        throw InputError(name(entry.face / mesh.shape.n_faces()) +
+                         " has a face of four corners that its neighbours cover with triangles, so "
+                         "the cells do not conform. Mesh with pyramids between them.");
+    }
 }
 } // namespace
 
 void make_cells_positive(CoarseMesh &mesh)
 {
-  const CellShape shape = mesh.shape;
-  std::vector<int> mirrored;
-  for (const Point &p : shape.nodes(1))
-    mirrored.push_back(
-        shape.nearest_node(1, shape.dimension == 1 ? Point{1 - p[0]} : Point{p[1], p[0], p[2]}));
-
-  const LagrangeBasis basis(shape, mesh.degree());
-  const Point centre = shape.centre();
+  const std::vector<Reference> references = references_of(mesh);
   Relister relister(mesh);
-  for (std::size_t cell = 0; cell < mesh.n_cells(); ++cell)
-    if (basis.determinant(mesh.nodes(cell), centre) < 0)
-      relister.apply(cell, mirrored);
+  for (std::size_t cell = 0; mesh.codimension == 0 && cell < mesh.n_cells(); ++cell)
+    if (const Reference &own = references[mesh.shape_number(cell)];
+        own.basis.determinant(mesh.nodes(cell), own.centre) < 0)
+      relister.apply(cell, own.mirrored);
 }
 
 void check_jacobians(CoarseMesh &mesh, const CellNamer &name)
 {
-  const CellShape shape = mesh.shape;
-  const LagrangeBasis basis(shape, mesh.degree());
-  const Point centre = shape.centre();
-  const bool is_affine = shape.simplex && mesh.degree() == 1;
-  const std::vector<Point> probes = is_affine ? std::vector<Point>() : shape.nodes(mesh.degree());
-  const std::vector<Point> corners = shape.nodes(1);
-  const bool is_curved = mesh.degree() > 1;
+  const std::vector<Reference> references = references_of(mesh);
+  const bool is_curved = mesh.degree() > 1, is_embedded = mesh.codimension > 0;
   const std::string remedy = "Use smaller cells there, or set Mesh.HighOrderOptimize = 1 in Gmsh.";
   std::vector<std::size_t> dipping;
   for (std::size_t cell = 0; cell < mesh.n_cells(); ++cell)
   {
+    const Reference &own = references[mesh.shape_number(cell)];
     const std::vector<Point> nodes = mesh.nodes(cell);
     const Box box = Box::around(nodes);
     double box_volume = 1;
-    for (int d = 0; d < shape.dimension; ++d)
-      box_volume *= box.upper[d] - box.lower[d];
-    const double typical = basis.determinant(nodes, centre);
-    if (!(typical > 1e-13 * box_volume))
+    for (int d = 0; d < own.shape.dimension; ++d)
+      box_volume *= is_embedded ? distance(box.lower, box.upper) : box.upper[d] - box.lower[d];
+    const Point typical = own.measure(nodes, own.centre, is_embedded);
+    if (!((is_embedded ? distance(typical, {}) : typical[0]) > 1e-13 * box_volume))
       throw InputError(name(cell) + " is flat or inverted: it has no volume. Remesh that place.");
 
     // A straight angle at a corner does no harm to quadrature.
-    for (const Point &probe : probes)
+    for (const Point &probe : own.probes)
     {
-      const double ratio = basis.determinant(nodes, probe) / typical;
+      const double ratio =
+          dot(own.measure(nodes, probe, is_embedded), typical) / dot(typical, typical);
       if (ratio >= -1e-8)
         continue;
-      if (!is_curved || ratio < -0.1 || std::ranges::count(corners, probe) == 0)
+      if (!is_curved || ratio < -0.1 || std::ranges::count(own.corners, probe) == 0)
         throw InputError(
-            name(cell) + " is inverted near " + to_text(basis.map(nodes, probe), shape.dimension) +
+            name(cell) + " is inverted near " +
+            to_text(own.basis.map(nodes, probe), mesh.dimension()) +
             (is_curved ? ". " + remedy
                        : ": it is not convex, or its nodes are in the wrong order. Remesh or "
                          "smooth that place."));
@@ -126,7 +162,12 @@ void check_jacobians(CoarseMesh &mesh, const CellNamer &name)
 
 void check_neighbours(const CoarseMesh &mesh, const CellNamer &name)
 {
+  // A surface or a curve may fold, and have junctions.
+  if (mesh.codimension > 0)
+    return;
   const FaceTable table(mesh);
+  if (!mesh.mixed_shapes.empty() || mesh.shape.is_hybrid())
+    check_halved_faces(mesh, table, name);
   const std::vector<FaceTable::Entry> &faces = table.entries();
   const int n_faces = mesh.shape.n_faces();
   for (std::size_t i = 1; i < faces.size(); ++i)
@@ -146,7 +187,7 @@ void check_neighbours(const CoarseMesh &mesh, const CellNamer &name)
 
 void align_edges(CoarseMesh &mesh)
 {
-  if (mesh.shape.simplex || mesh.shape.dimension == 1)
+  if (!mesh.is_structured() || mesh.shape.dimension == 1)
     return;
   const std::vector<std::uint32_t> target = consistently_ordered_cells(mesh);
   Relister relister(mesh);
@@ -173,11 +214,19 @@ Point area_vector(std::span<const Point> corners)
 
 Point outward_area_vector(const CoarseMesh &mesh, std::uint32_t face)
 {
-  const CellShape shape = mesh.shape;
-  const int number = face % shape.n_faces();
-  const Point area = area_vector(face_corners(shape, mesh.corners(face / shape.n_faces()), number));
-  // With their corners in rising order, faces point out of the cell and into it in turn.
-  const bool outward = shape.simplex ? number % 2 == 0 : (number + number / 2) % 2 == 1;
+  const std::size_t cell = face / mesh.shape.n_faces();
+  const int number = face % mesh.shape.n_faces();
+  const CellShape shape = mesh.shape_of(cell);
+  const std::vector<int> &on_face = vertices_of_faces(shape)[number];
+  std::array<Point, 4> corners{};
+  for (std::size_t i = 0; i < on_face.size(); ++i)
+    corners[i] = mesh.vertices[mesh.vertices_of(cell)[on_face[i]]];
+  const Point area = area_vector(std::span(corners).first(on_face.size()));
+  // With their corners in rising order, faces point out of the cell or into it.
+  const bool outward = shape == CellShape::prism()     ? number != 0 && number != 3
+                       : shape == CellShape::pyramid() ? number == 2 || number == 3
+                       : shape.simplex                 ? number % 2 == 0
+                                                       : (number + number / 2) % 2 == 1;
   return outward ? area : difference({}, area);
 }
 } // namespace stepwell::meshing

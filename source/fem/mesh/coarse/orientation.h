@@ -16,7 +16,7 @@ void make_cells_positive(CoarseMesh &mesh);
 /// and only at corners, gets a warning: the points of each rule are checked when it is used.
 void check_jacobians(CoarseMesh &mesh, const CellNamer &name);
 
-/// Throws an InputError if positive cells that share a face overlap.
+/// Throws an InputError if positive cells that share a face overlap, or do not conform.
 void check_neighbours(const CoarseMesh &mesh, const CellNamer &name);
 
 /// Turns quadrilaterals and hexahedra until neighbours agree on the directions of their edges.

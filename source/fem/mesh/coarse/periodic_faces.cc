@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <limits>
 
 namespace stepwell::meshing
@@ -40,7 +41,7 @@ std::vector<SideFace> faces_on_plane(const CoarseMesh &mesh, int direction, doub
     const std::vector<Point> corners = mesh.corners(face / n_faces);
     SideFace candidate{.face = face, .tolerance = 1e-4 * smallest_gap(corners)};
     std::vector<Point> points;
-    for (const int i : mesh.shape.nodes_on_face(1, face % n_faces))
+    for (const int i : vertices_of_faces(mesh.shape_of(face / n_faces))[face % n_faces])
     {
       candidate.vertices.push_back(mesh.vertices_of(face / n_faces)[i]);
       points.push_back(corners[i]);
@@ -74,25 +75,32 @@ bool snap(CoarseMesh &mesh, const SideFace &lower, const SideFace &upper, int di
   return true;
 }
 
-/// A periodic face is no part of the boundary, so that a name may be left with no faces.
-void drop_periodic_names(CoarseMesh &mesh, const std::string &axis)
+/// A periodic face is no part of the boundary, so a name may be left with no faces.
+void drop_names(CoarseMesh &mesh, int direction, const std::function<bool(const Group &)> &is_gone)
 {
-  for (Group &group : mesh.boundaries)
-  {
-    std::erase_if(group.members,
-                  [&](std::uint32_t face) { return mesh.face_kinds[face].periodic_side >= 0; });
-    if (group.members.empty())
+  for (const Group &group : mesh.boundaries)
+    if (is_gone(group))
       for (const std::string &name : {group.name, group.number})
-        mesh.unusable_names[name] =
-            "The mesh is periodic in " + axis + ", so that side is joined to its opposite.";
-  }
-  std::erase_if(mesh.boundaries, [](const Group &group) { return group.members.empty(); });
+        mesh.unusable_names[name] = "The mesh is periodic in " + std::string(1, "xyz"[direction]) +
+                                    ", so that side is joined to its opposite.";
+  std::erase_if(mesh.boundaries, is_gone);
+  mesh.periodic.push_back(direction);
 }
 } // namespace
 
+void join_sides_of_box(CoarseMesh &mesh, int direction)
+{
+  const auto is_joined = [&](const Group &side) { return side.name[0] == "xyz"[direction]; };
+  for (const Group &side : mesh.boundaries)
+    for (const std::uint32_t face : side.members)
+      if (is_joined(side))
+        mesh.face_kinds[face].periodic_side = 2 * direction + (side.name.ends_with("max") ? 1 : 0);
+  drop_names(mesh, direction, is_joined);
+}
+
 void make_periodic(CoarseMesh &mesh, int direction)
 {
-  const Box box = Box::around(mesh.vertices);
+  const Box &box = mesh.bounds;
   const std::string axis(1, "xyz"[direction]);
   const std::vector<SideFace> lower = faces_on_plane(mesh, direction, box.lower[direction]);
   const std::vector<SideFace> upper = faces_on_plane(mesh, direction, box.upper[direction]);
@@ -117,11 +125,13 @@ void make_periodic(CoarseMesh &mesh, int direction)
     image[direction] = box.upper[direction];
     const std::vector<std::uint32_t> twins = tree.containing(image);
     if (twins.size() != 1 || !snap(mesh, face, upper[twins[0]], direction, box))
-      throw refusal("no face matches the one at " + to_text(face.centre, mesh.shape.dimension));
+      throw refusal("no face matches the one at " + to_text(face.centre, mesh.dimension()));
     mesh.face_kinds[face.face].periodic_side = 2 * direction;
     mesh.face_kinds[upper[twins[0]].face].periodic_side = 2 * direction + 1;
   }
-  mesh.periodic.push_back(direction);
-  drop_periodic_names(mesh, axis);
+  for (Group &group : mesh.boundaries)
+    std::erase_if(group.members,
+                  [&](std::uint32_t face) { return mesh.face_kinds[face].periodic_side >= 0; });
+  drop_names(mesh, direction, [](const Group &group) { return group.members.empty(); });
 }
 } // namespace stepwell::meshing

@@ -2,8 +2,10 @@
 
 #include "support/collectives.h"
 
+#include <algorithm>
 #include <cstdint>
 #include <numeric>
+#include <unordered_map>
 #include <vector>
 
 namespace stepwell::meshing
@@ -39,6 +41,63 @@ std::vector<Item> exchange(const std::vector<std::vector<Item>> &outgoing, MPI_C
   if (counts != nullptr)
     *counts = n_received;
   return received;
+}
+
+/// Sends each question to the rank that @p rank_for gives it. There @p answer gets all that arrive,
+/// in the order of their senders, and returns one answer for each. Collective.
+template <typename Question, typename RankFor, typename Answerer>
+auto ask(const std::vector<Question> &questions, const RankFor &rank_for, const Answerer &answer,
+         MPI_Comm communicator)
+{
+  std::vector<std::vector<Question>> outgoing(mpi::n_ranks(communicator));
+  for (const Question &question : questions)
+    outgoing[rank_for(question)].push_back(question);
+  std::vector<int> counts;
+  auto answers = answer(meshing::exchange(outgoing, communicator, &counts));
+
+  std::vector<decltype(answers)> returning;
+  std::vector<std::size_t> places{0};
+  for (auto next = answers.begin(); const int count : counts)
+  {
+    places.push_back(places.back() + outgoing[returning.size()].size());
+    returning.emplace_back(next, next + count);
+    next += count;
+  }
+  const auto received = meshing::exchange(returning, communicator);
+  answers.clear();
+  for (const Question &question : questions)
+    answers.push_back(received[places[rank_for(question)]++]);
+  return answers;
+}
+
+template <typename Value>
+struct Offer
+{
+  std::uint64_t name;
+  Value value;
+};
+
+/// For each of the @p offers, the least value that any rank offers under the same name. Collective.
+template <typename Value>
+std::vector<Value> least_offers(const std::vector<Offer<Value>> &offers, MPI_Comm communicator)
+{
+  const auto least = [](const std::vector<Offer<Value>> &all)
+  {
+    std::unordered_map<std::uint64_t, Value> lowest(all.size());
+    for (const Offer<Value> &offer : all)
+    {
+      Value &value = lowest.try_emplace(offer.name, offer.value).first->second;
+      value = std::min(value, offer.value);
+    }
+    std::vector<Value> values(all.size());
+    std::ranges::transform(all, values.begin(),
+                           [&](const Offer<Value> &offer) { return lowest[offer.name]; });
+    return values;
+  };
+  const std::uint64_t n_ranks = mpi::n_ranks(communicator);
+  return ask(
+      offers, [&](const Offer<Value> &offer) { return (offer.name ^ offer.name >> 17) % n_ranks; },
+      least, communicator);
 }
 
 /// Every rank's item. Collective.

@@ -1,34 +1,69 @@
 #include "fem/mesh/forest/forest.h"
 
 #include "algebra/huge_pages.h"
+#include "fem/mesh/forest/neighbourhood.h"
 #include "support/collectives.h"
+
+#include <algorithm>
+#include <cmath>
+#include <iterator>
 
 namespace stepwell::meshing
 {
-namespace
-{
-Point scaled(const Point &point, double factor)
-{
-  return {factor * point[0], factor * point[1], factor * point[2]};
-}
-} // namespace
-
 Forest::Forest(std::shared_ptr<const CoarseMesh> coarse, MPI_Comm communicator)
-    : coarse_(std::move(coarse)), communicator_(communicator),
-      geometry_basis_(coarse_->shape, coarse_->degree()), reference_centres_{
-                                                              coarse_->shape.centre()}
+    : coarse_(std::move(coarse)), communicator_(communicator)
 {
-  for (int face = 0; face < coarse_->shape.n_faces(); ++face)
-    reference_centres_.push_back(coarse_->shape.face_centre(face));
+  for (const CellShape shape : coarse_->shapes())
+  {
+    geometry_bases_.emplace_back(shape, coarse_->degree());
+    std::vector<Point> &centres = reference_centres_.emplace_back(1, shape.centre());
+    for (int face = 0; face < shape.n_faces(); ++face)
+      centres.push_back(shape.face_centre(face));
+  }
 }
 
-Point Forest::centre(std::size_t cell, int level, int face) const
+Point Forest::centre_in(const CoarseMesh &mesh, const CellKey &cell, int face) const
 {
-  if (coarse_->prototype)
-    return scaled(centre_on_manifold(cell, level, face), coarse_->prototype_scale);
-  const CellKey key = cells_[cell].ancestor(level, dimension());
-  return geometry_basis_.map(coarse_->nodes(key.coarse),
-                             key.in_coarse_cell(reference_centres_[face + 1], dimension()));
+  const int shape = mesh.shape_number(cell.coarse);
+  return geometry_bases_[shape].map(
+      mesh.nodes(cell.coarse),
+      cell.in_coarse_cell(reference_centres_[shape][face + 1], dimension()));
+}
+
+fem::Nesting nesting_of(const CellKey &cell, int level, int dimension)
+{
+  const int steps = cell.level - level;
+  const CellKey within{0, steps, cell.path & ((std::uint64_t{1} << steps * dimension) - 1)};
+  fem::Nesting nesting{within.in_coarse_cell({}, dimension)};
+  for (int d = 0; d < dimension; ++d)
+    nesting.axes[d][d] = std::ldexp(1, -steps);
+  return nesting;
+}
+
+fem::Nesting Forest::nesting(std::size_t cell, const CellKey &other) const
+{
+  const CellKey &own = cells_[cell];
+  return nesting_of(own.level > other.level ? own : other, std::min(own.level, other.level),
+                    dimension());
+}
+
+const std::shared_ptr<const Neighbourhood> &Forest::neighbourhood() const
+{
+  if (!neighbourhood_)
+    neighbourhood_ = std::make_shared<Neighbourhood>(*this);
+  return neighbourhood_;
+}
+
+std::vector<CellKey> Forest::keys_after(const std::vector<Change> &changes) const
+{
+  std::vector<CellKey> keys;
+  for (std::size_t i = 0; i < changes.size(); ++i)
+    if (const CellKey &cell = cells_[i]; changes[i] == Change::refine)
+      for (int child = 0; child < 1 << dimension(); ++child)
+        keys.push_back(cell.child(child, dimension()));
+    else
+      keys.push_back(cell.ancestor(cell.level + static_cast<int>(changes[i]), dimension()));
+  return keys;
 }
 
 int geometry_degree(const CoarseMesh &coarse, int element_degree)
@@ -44,24 +79,35 @@ std::vector<Point> geometry_nodes(const Forest &forest, int degree)
   {
     mpi::collectively(forest.communicator(), [&] { nodes = nodes_on_manifolds(forest, degree); });
     for (Point &node : nodes)
-      node = scaled(node, coarse.prototype_scale);
+      for (double &coordinate : node)
+        coordinate *= coarse.prototype_scale;
     return nodes;
   }
 
-  const LagrangeBasis basis(coarse.shape, coarse.degree());
-  const std::vector<Point> reference = coarse.shape.nodes(degree);
-  algebra::reserve_large(nodes, forest.cells().size() * reference.size());
+  std::vector<LagrangeBasis> bases;
+  std::vector<std::vector<Point>> references;
+  for (const CellShape shape : coarse.shapes())
+  {
+    bases.emplace_back(shape, coarse.degree());
+    references.push_back(shape.nodes(degree));
+  }
+  const std::size_t width = coarse.shape.n_nodes(degree);
+  algebra::reserve_large(nodes, forest.cells().size() * width);
   for (const CellKey &cell : forest.cells())
   {
+    const std::size_t first = nodes.size();
+    const int shape = coarse.shape_number(cell.coarse);
     if (cell.level == 0 && degree == 1 && coarse.degree() == 1)
-    {
       for (const std::uint32_t vertex : coarse.vertices_of(cell.coarse))
         nodes.push_back(coarse.vertices[vertex]);
-      continue;
-    }
-    const std::vector<Point> coarse_nodes = coarse.nodes(cell.coarse);
-    for (const Point &node : reference)
-      nodes.push_back(basis.map(coarse_nodes, cell.in_coarse_cell(node, forest.dimension())));
+    else if (cell.level == 0 && degree == coarse.degree())
+      std::copy_n(&coarse.curved_nodes[cell.coarse * width], width, std::back_inserter(nodes));
+    else
+      for (const std::vector<Point> coarse_nodes = coarse.nodes(cell.coarse);
+           const Point &node : references[shape])
+        nodes.push_back(
+            bases[shape].map(coarse_nodes, cell.in_coarse_cell(node, forest.dimension())));
+    nodes.resize(first + width, nodes[first]);
   }
   return nodes;
 }

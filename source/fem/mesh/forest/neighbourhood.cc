@@ -19,7 +19,7 @@ struct View
   std::uint64_t key;
   /// Of the face's vertices.
   std::array<std::uint64_t, 4> vertices;
-  /// Of the cell along the forest's curve.
+  /// Of the cell among those of all ranks.
   std::uint64_t position;
   std::uint32_t cell;
   int rank;
@@ -27,31 +27,39 @@ struct View
   /// If the keys are those of the parent's face, for a coarser neighbour: which of its vertices the
   /// cell has. Otherwise -1.
   std::int8_t corner;
+  std::int8_t shape_number;
 };
 
 struct Match
 {
   std::uint32_t cell, other;
   int other_rank;
-  /// The two faces, the two View::corner, and for each own vertex of the face the other's.
-  std::array<std::int8_t, 8> shape;
+  /// The two faces, the two View::corner, for each own vertex of the face the other's, and the two
+  /// shapes.
+  std::array<std::int8_t, 10> shape;
   bool leads;
 };
 
 std::vector<View> views_of(const Forest &forest)
 {
   const CoarseMesh &coarse = forest.coarse();
-  const CellShape shape = coarse.shape;
-  const std::vector<Point> vertices = shape.nodes(1);
+  std::vector<std::vector<Point>> corners;
+  for (const CellShape shape : coarse.shapes())
+    corners.push_back(shape.nodes(1));
   const int rank = mpi::rank(forest.communicator());
   const std::uint64_t first = starts_of_shares(forest.cells().size(), forest.communicator())[rank];
   std::vector<std::vector<View>> outgoing(mpi::n_ranks(forest.communicator()));
-  for (int face = 0; face < shape.n_faces(); ++face)
+  for (std::uint32_t cell = 0; cell < forest.cells().size(); ++cell)
   {
-    const std::vector<int> on_face = shape.nodes_on_face(1, face);
-    for (std::uint32_t cell = 0; cell < forest.cells().size(); ++cell)
+    const CellKey &key = forest.cells()[cell];
+    const CellShape shape = coarse.shape_of(key.coarse);
+    const std::vector<Point> &vertices = corners[coarse.shape_number(key.coarse)];
+    std::array<std::uint64_t, 8> plain{};
+    for (std::size_t v = 0; v < vertices.size(); ++v)
+      plain[v] = key_of_point(coarse, key, vertices[v], 0);
+    for (int face = 0; face < shape.n_faces(); ++face)
     {
-      const CellKey &key = forest.cells()[cell];
+      const std::vector<int> &on_face = vertices_of_faces(shape)[face];
       const FaceKind kind = coarse.face_kind(key, face);
       const auto post = [&](const CellKey &of, int corner)
       {
@@ -61,11 +69,14 @@ std::vector<View> views_of(const Forest &forest)
                   cell,
                   rank,
                   static_cast<std::int8_t>(face),
-                  static_cast<std::int8_t>(corner)};
+                  static_cast<std::int8_t>(corner),
+                  static_cast<std::int8_t>(coarse.shape_number(key.coarse))};
         for (std::size_t j = 0; j < on_face.size(); ++j)
           view.key += view.vertices[j] =
-              key_of_point(coarse, of, vertices[on_face[j]],
-                           kind.periodic_side < 0 ? 0 : 1 << kind.periodic_side / 2);
+              corner < 0 && kind.periodic_side < 0
+                  ? plain[on_face[j]]
+                  : key_of_point(coarse, of, vertices[on_face[j]],
+                                 kind.periodic_side < 0 ? 0 : 1 << kind.periodic_side / 2);
         outgoing[view.key % outgoing.size()].push_back(view);
       };
       if (kind.is_outer())
@@ -76,7 +87,9 @@ std::vector<View> views_of(const Forest &forest)
         post(key.ancestor(key.level - 1, shape.dimension), static_cast<int>(own - on_face.begin()));
     }
   }
-  std::vector<View> views = meshing::exchange(outgoing, forest.communicator());
+  std::vector<View> views = outgoing.size() == 1
+                                ? std::move(outgoing[0])
+                                : meshing::exchange(outgoing, forest.communicator());
   std::ranges::sort(views, {}, &View::key);
   return views;
 }
@@ -87,6 +100,8 @@ Match match_of(const View &own, const View &other)
   for (int j = 0; j < 4; ++j)
     match.shape[4 + j] = static_cast<std::int8_t>(
         std::ranges::find(other.vertices, own.vertices[j]) - other.vertices.begin());
+  match.shape[8] = own.shape_number;
+  match.shape[9] = other.shape_number;
   // The finer side leads; or else an upper face, so that the normals of a box point up the axes.
   match.leads = std::tuple(own.corner, own.face % 2, other.position, own.face) >
                 std::tuple(other.corner, other.face % 2, own.position, other.face);
@@ -112,16 +127,17 @@ std::vector<Match> matches_of(const Forest &forest)
   return matches;
 }
 
-Neighbourhood::Contact contact_of(CellShape shape, const std::array<std::int8_t, 8> &match)
+Neighbourhood::Contact contact_of(std::span<const CellShape> shapes,
+                                  const std::array<std::int8_t, 10> &match)
 {
-  const std::vector<Point> vertices = shape.nodes(1);
-  const std::vector<int> own = shape.nodes_on_face(1, match[0]),
-                         other = shape.nodes_on_face(1, match[1]);
+  const std::vector<Point> vertices = shapes[match[8]].nodes(1), beyond = shapes[match[9]].nodes(1);
+  const std::vector<int> &own = vertices_of_faces(shapes[match[8]])[match[0]],
+                         &other = vertices_of_faces(shapes[match[9]])[match[1]];
   Neighbourhood::Contact contact{{match[0], {}, 1}, {match[1], {}, 1}};
   for (std::size_t j = 0; j < own.size(); ++j)
   {
     contact.own.corners.push_back(vertices[own[j]]);
-    contact.other.corners.push_back(vertices[other[match[4 + j]]]);
+    contact.other.corners.push_back(beyond[other[match[4 + j]]]);
   }
   // The coarser face shrinks towards the vertex that the finer cell has.
   const auto shrink = [&](Neighbourhood::Contact::Side &side, const Point towards)
@@ -157,19 +173,25 @@ Neighbourhood::Neighbourhood(const Forest &forest)
   std::ranges::sort(ghosts);
   ghosts.erase(std::unique(ghosts.begin(), ghosts.end()), ghosts.end());
 
-  std::map<std::array<std::int8_t, 8>, std::uint16_t> numbers;
+  std::map<std::array<std::int8_t, 10>, std::uint16_t> numbers;
   pieces_.reserve(matches.size());
   for (const Match &match : matches)
   {
     const auto [number, is_new] = numbers.try_emplace(match.shape, contacts_.size());
     if (is_new)
-      contacts_.push_back(contact_of(forest.coarse().shape, match.shape));
+      contacts_.push_back(contact_of(forest.coarse().shapes(), match.shape));
     const std::size_t other =
         match.other_rank == rank
             ? match.other
             : n_own_ + (std::ranges::lower_bound(ghosts, std::pair(match.other_rank, match.other)) -
                         ghosts.begin());
     pieces_.push_back({match.cell, static_cast<std::uint32_t>(other), number->second, match.leads});
+  }
+  if (const CoarseMesh &coarse = forest.coarse(); !coarse.mixed_shapes.empty())
+  {
+    const std::vector<double> all = with_ghost_cells(
+        std::vector<double>(coarse.shape_numbers.begin(), coarse.shape_numbers.end()), 1);
+    shape_numbers_.assign(all.begin(), all.end());
   }
 }
 

@@ -44,6 +44,9 @@ public:
   const std::vector<Piece> &pieces() const { return pieces_; }
   const std::vector<Contact> &contacts() const { return contacts_; }
 
+  /// CoarseMesh::shape_number() of an own or a ghost cell, on a mixed mesh.
+  int shape_number(std::uint32_t cell) const { return shape_numbers_[cell]; }
+
   /// @p values, @p width of them for each own cell, and then those of the ghost cells. Collective.
   std::vector<double> with_ghost_cells(std::span<const double> values, std::size_t width) const;
   /// For each own and ghost cell, whether it is among the @p cells of its rank. Collective.
@@ -54,6 +57,7 @@ private:
   std::size_t n_own_;
   std::vector<Piece> pieces_;
   std::vector<Contact> contacts_;
+  std::vector<std::uint8_t> shape_numbers_;
   /// By rank: the own cells that are its ghost cells.
   std::vector<std::vector<std::uint32_t>> sent_;
 };

@@ -1,6 +1,7 @@
 #include "fem/mesh/forest/triangulation.h"
 
 #include "fem/mesh/coarse/orientation.h"
+#include "fem/mesh/forest/exchange.h"
 #include "fem/mesh/forest/prototype.h"
 #include "support/collectives.h"
 
@@ -23,32 +24,31 @@ public:
   using typename ForestOf<dim>::Cell;
 
   DealForest(const std::shared_ptr<const CoarseMesh> &coarse, int levels, MPI_Comm communicator)
-      : ForestOf<dim>(coarse, communicator), replicated_(dim == 1 || coarse->shape.simplex)
+      : ForestOf<dim>(coarse, communicator), replicated_(dim == 1)
   {
-    this->is_plain_ = dim > 1 && coarse->shape.simplex && !coarse->prototype &&
-                      coarse->periodic.empty() && levels == 0;
-    if (replicated_)
-      order_roots();
-    if (this->is_plain_)
-      share_out_roots();
-    else
+    if constexpr (dim == 1)
     {
-      if (replicated_)
-        create_replicated();
-      else if constexpr (dim > 1)
-        create_distributed();
-      mesh().refine_global(levels);
-      list_own_cells();
+      roots_ = bisection_order(coarse->centroids());
+      create_replicated();
     }
-    this->trees_.resize(roots_.size());
-    for (std::size_t tree = 0; tree < roots_.size(); ++tree)
-      this->trees_[roots_[tree]] = tree;
+    else
+      create_distributed();
+    mesh().refine_global(levels);
+    list_own_cells();
   }
 
-  std::size_t n_cells() const override
+  /// Each rank names its @p own cells, which never change.
+  DealForest(const std::shared_ptr<const CoarseMesh> &coarse, const std::vector<std::uint32_t> &own,
+             MPI_Comm communicator)
+      : ForestOf<dim>(coarse, communicator), replicated_(true),
+        roots_(meshing::exchange(std::vector(mpi::n_ranks(communicator), own), communicator)),
+        starts_(starts_of_shares(own.size(), communicator))
   {
-    return this->is_plain_ ? roots_.size() : mesh().n_global_active_cells();
+    create_replicated();
+    list_own_cells();
   }
+
+  std::size_t n_cells() const override { return mesh().n_global_active_cells(); }
 
   void settle(std::vector<Change> &changes) const override
   {
@@ -82,22 +82,26 @@ public:
         cell->set_coarsen_flag();
     mesh().execute_coarsening_and_refinement();
     list_own_cells();
+    this->neighbourhood_ = nullptr;
+  }
+
+  Point centre(std::size_t cell, int level, int face) const override
+  {
+    const CoarseMesh &coarse = this->coarse();
+    if (!coarse.prototype)
+      return this->centre_in(coarse, this->cells_[cell].ancestor(level, dim), face);
+    Cell ancestor = this->own_cells_[cell];
+    while (ancestor->level() > level)
+      ancestor = ancestor->parent();
+    if constexpr (dim > 1)
+      if (face >= 0)
+        return from_deal_ii(coarse.prototype_scale *
+                            ancestor->face(face)->center(/*respect_manifold=*/true, true));
+    return from_deal_ii(coarse.prototype_scale * ancestor->center(/*respect_manifold=*/true, true));
   }
 
 private:
-  using Forest::roots_;
-
-  dealii::Triangulation<dim> &mesh() const
-  {
-    this->triangulation();
-    return *this->triangulation_;
-  }
-
-  void create_late() override
-  {
-    create_replicated();
-    list_own_cells();
-  }
+  dealii::Triangulation<dim> &mesh() const { return *this->triangulation_; }
 
   void create_cells()
   {
@@ -113,31 +117,11 @@ private:
     set_ids(coarse, mesh());
   }
 
-  void order_roots()
-  {
-    const CoarseMesh &coarse = this->coarse();
-    std::vector<Point> centres(coarse.n_cells());
-    std::vector<Point> corners(coarse.shape.n_vertices());
-    for (std::size_t cell = 0; cell < centres.size(); ++cell)
-    {
-      std::ranges::transform(coarse.vertices_of(cell), corners.begin(),
-                             [&](std::uint32_t vertex) { return coarse.vertices[vertex]; });
-      centres[cell] = mean(corners);
-    }
-    roots_ = bisection_order(centres);
-  }
-
   int rank_at(std::uint64_t position, std::uint64_t n_cells) const
   {
-    return static_cast<int>(position * n_ranks_ / n_cells);
-  }
-
-  void share_out_roots()
-  {
-    const int rank = mpi::rank(this->communicator());
-    for (std::size_t position = 0; position < roots_.size(); ++position)
-      if (rank_at(position, roots_.size()) == rank)
-        this->cells_.push_back({roots_[position]});
+    return static_cast<int>(starts_.empty() ? position * n_ranks_ / n_cells
+                                            : std::ranges::upper_bound(starts_, position) -
+                                                  starts_.begin() - 1);
   }
 
   void create_replicated()
@@ -252,18 +236,10 @@ private:
     return finest;
   }
 
-  Point centre_on_manifold(std::size_t cell, int level, int face) const override
-  {
-    Cell ancestor = this->own_cells_[cell];
-    while (ancestor->level() > level)
-      ancestor = ancestor->parent();
-    if constexpr (dim > 1)
-      if (face >= 0)
-        return from_deal_ii(ancestor->face(face)->center(/*respect_manifold=*/true, true));
-    return from_deal_ii(ancestor->center(/*respect_manifold=*/true, true));
-  }
-
   bool replicated_;
+  /// The coarse cells along the curve; and where each rank's stretch begins, if that is given.
+  std::vector<std::uint32_t> roots_;
+  std::vector<std::uint64_t> starts_;
   int n_ranks_ = mpi::n_ranks(this->communicator());
 };
 } // namespace
@@ -281,6 +257,21 @@ std::vector<std::uint32_t> consistently_ordered_cells(const CoarseMesh &mesh)
                                             cell.vertices.end());
                           return vertices;
                         });
+}
+
+std::shared_ptr<Forest> replicate(CoarseMesh whole, const std::vector<std::uint32_t> &cells,
+                                  MPI_Comm communicator)
+{
+  // The midpoints that refinement adds lie off a curved geometry.
+  for (std::size_t cell = 0; whole.degree() > 1 && cell < whole.n_cells(); ++cell)
+    for (std::size_t i = cell * whole.shape.n_nodes(whole.degree());
+         const std::uint32_t vertex : whole.vertices_of(cell))
+      whole.vertices[vertex] = whole.curved_nodes[i++];
+  const auto coarse = std::make_shared<const CoarseMesh>(std::move(whole));
+  return with_dimension(
+      coarse->shape.dimension,
+      [&](auto dim) -> std::shared_ptr<Forest>
+      { return std::make_shared<DealForest<decltype(dim)::value>>(coarse, cells, communicator); });
 }
 
 std::shared_ptr<Forest> Forest::make(const std::shared_ptr<const CoarseMesh> &coarse, int levels,

@@ -25,24 +25,12 @@ class ForestOf : public Forest
 public:
   using Cell = typename dealii::Triangulation<dim>::cell_iterator;
 
-  /// The first call of either is collective if the forest is_plain().
-  const dealii::Triangulation<dim> &triangulation() const
-  {
-    if (!triangulation_)
-      const_cast<ForestOf *>(this)->create_late();
-    return *triangulation_;
-  }
+  const dealii::Triangulation<dim> &triangulation() const { return *triangulation_; }
   /// In the order of cells().
-  const std::vector<Cell> &own_cells() const
-  {
-    triangulation();
-    return own_cells_;
-  }
+  const std::vector<Cell> &own_cells() const { return own_cells_; }
 
 protected:
   using Forest::Forest;
-
-  virtual void create_late() = 0;
 
   std::unique_ptr<dealii::Triangulation<dim>> triangulation_;
   std::vector<Cell> own_cells_;
@@ -63,9 +51,11 @@ auto with_dimension(int dimension, const Work &work)
 template <typename Work>
 auto visit(const Forest &forest, const Work &work)
 {
-  return with_dimension(
-      forest.dimension(),
-      [&](auto dim) { return work(static_cast<const ForestOf<decltype(dim)::value> &>(forest)); });
+  return with_dimension(forest.dimension(),
+                        [&](auto dim) {
+                          return work(static_cast<const ForestOf<decltype(dim)::value> &>(
+                              forest.with_triangulation()));
+                        });
 }
 
 template <int dim>

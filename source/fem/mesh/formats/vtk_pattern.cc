@@ -36,10 +36,32 @@ Pattern cut_simplex(int dimension, int n)
   }
   return pattern;
 }
+
+/// A prism or a pyramid as it is. VTK's quadratic pyramid has no node in the middle of its base.
+Pattern whole_hybrid(CellShape shape, int n)
+{
+  // Each point lies amid these vertices.
+  using Points = std::vector<std::vector<int>>;
+  const bool is_prism = shape == CellShape::prism();
+  const Points points =
+      is_prism ? Points{{0},    {2},    {1},    {3},    {5},    {4},    {0, 2}, {2, 1}, {1, 0},
+                        {3, 5}, {5, 4}, {4, 3}, {0, 3}, {2, 5}, {1, 4}, {0, 5}, {2, 4}, {1, 3}}
+               : Points{{0},    {1},    {3},    {2},    {4},    {0, 1}, {1, 3},
+                        {3, 2}, {2, 0}, {0, 4}, {1, 4}, {3, 4}, {2, 4}};
+  constexpr std::uint8_t types[2][2] = {{14, 27}, {13, 32}};
+  Pattern pattern{types[is_prism ? 1 : 0][n - 1], n == 1 ? shape.n_vertices() : points.size()};
+  const std::vector<Point> vertices = shape.nodes(1);
+  for (const std::vector<int> &ends : std::span(points).first(pattern.points_per_part))
+    pattern.points.push_back(
+        shape.nearest_node(n, mean(std::array{vertices[ends.front()], vertices[ends.back()]})));
+  return pattern;
+}
 } // namespace
 
 Pattern make_pattern(CellShape shape, int n)
 {
+  if (shape.is_hybrid())
+    return whole_hybrid(shape, n);
   if (shape.simplex && n > 2)
     return cut_simplex(shape.dimension, n);
   const int dimension = shape.dimension;

@@ -4,6 +4,9 @@
 
 namespace stepwell::meshing
 {
+/// All nodes of the type's shape and degree, from those that a file lists.
+std::vector<Point> shape_nodes(const ElementType &type, std::span<const Point> listed);
+
 /// The elements of the highest dimension as cells, oriented and checked, with no groups yet.
 struct AssembledCells
 {

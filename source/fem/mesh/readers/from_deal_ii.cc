@@ -92,7 +92,10 @@ CoarseMesh describe(const std::shared_ptr<const Prototype> &prototype)
   if (std::ranges::none_of(source.get_manifold_ids(), is_curved))
     return mesh;
   if (mesh.shape.simplex)
+  {
     mesh.curved_nodes = quadratic_nodes(source);
+    mesh.curved_degree = 2;
+  }
   else
     mesh.prototype = prototype;
   return mesh;

@@ -5,7 +5,6 @@
 #include <stepwell/error.h>
 
 #include <algorithm>
-#include <bit>
 #include <functional>
 #include <set>
 
@@ -76,7 +75,8 @@ private:
                                "with 'Curve In Surface', 'Surface In Volume' or "
                                "'BooleanFragments', and put the cells beside it in a physical "
                                "group.");
-      faces.push_back(sides.size() == 1 ? sides[0].face : inner_side(sides, vertices));
+      faces.push_back(sides.size() == 1 || mesh_.codimension > 0 ? sides[0].face
+                                                                 : inner_side(sides, vertices));
     }
     store(set, std::move(faces), mesh_.boundaries);
   }
@@ -85,7 +85,7 @@ private:
   {
     const std::uint32_t vertex = cells_.vertex_of_node[node];
     Point point = vertex == AssembledCells::unused ? list_.nodes[node] : mesh_.vertices[vertex];
-    std::fill(point.begin() + mesh_.shape.dimension, point.end(), 0);
+    std::fill(point.begin() + mesh_.dimension(), point.end(), 0);
     return point;
   }
 
@@ -118,25 +118,31 @@ private:
   std::vector<Marks::Edge>
   edges_where(const std::function<bool(std::uint32_t, std::uint32_t)> &wanted) const
   {
-    const CellShape shape = mesh_.shape;
-    const std::vector<Point> corners = shape.nodes(1);
-    const LagrangeBasis basis(shape, mesh_.degree());
     std::set<std::pair<std::uint32_t, std::uint32_t>> seen;
     std::vector<Marks::Edge> edges;
-    for (std::size_t cell = 0; cell < mesh_.n_cells(); ++cell)
-      for (unsigned i = 0; i < corners.size(); ++i)
-        for (unsigned j = 0; j < corners.size(); ++j)
-          if (const std::uint32_t a = mesh_.vertices_of(cell)[i], b = mesh_.vertices_of(cell)[j];
-              a < b && (shape.simplex || std::has_single_bit(i ^ j)) && wanted(a, b) &&
-              seen.emplace(a, b).second)
+    for (const CellShape shape : mesh_.shapes())
+    {
+      const std::vector<Point> corners = shape.nodes(1);
+      const LagrangeBasis basis(shape, mesh_.degree());
+      const auto add = [&](std::size_t cell, int i, int j)
+      {
+        const std::uint32_t a = mesh_.vertices_of(cell)[i], b = mesh_.vertices_of(cell)[j];
+        const auto at = [&](double s)
+        {
+          return basis.map(mesh_.nodes(cell),
+                           combine(std::array{1 - s, s}, std::array{corners[i], corners[j]}));
+        };
+        if (a < b && wanted(a, b) && seen.emplace(a, b).second)
+          edges.push_back({mesh_.vertices[a], at(1. / 3), at(2. / 3), mesh_.vertices[b]});
+      };
+      for (const auto &[i, j] : shape.edges())
+        for (std::size_t cell = 0; cell < mesh_.n_cells(); ++cell)
+          if (mesh_.shape_of(cell) == shape)
           {
-            const auto at = [&](double s)
-            {
-              return basis.map(mesh_.nodes(cell),
-                               combine(std::array{1 - s, s}, std::array{corners[i], corners[j]}));
-            };
-            edges.push_back({mesh_.vertices[a], at(1. / 3), at(2. / 3), mesh_.vertices[b]});
+            add(cell, i, j);
+            add(cell, j, i);
           }
+    }
     return edges;
   }
 

@@ -15,6 +15,7 @@ meshing::CoarseMesh read_coarse_mesh(const std::filesystem::path &path, bool per
   try
   {
     meshing::CoarseMesh mesh = attach_groups(assemble_cells(list), list);
+    mesh.warnings.insert(mesh.warnings.begin(), list.warnings.begin(), list.warnings.end());
     if (list.periodic && !periodic)
       mesh.warnings.emplace_back("The file's periodic sides are meshed alike, but not joined. To "
                                  "join them, set 'periodic' to their directions.");
@@ -34,12 +35,18 @@ Mesh Mesh::read(const std::filesystem::path &file, const MeshOptions &options)
   // The reader says what is wrong with a file that is missing or over its limit.
   std::error_code code;
   const auto size = static_cast<double>(std::filesystem::file_size(file, code));
-  meshing::require_memory(3 * mpi::maximum(size < 4e9 ? size : 0, options.communicator),
+  // Only rank 0 reads it, and has the memory of a node's other ranks to spare, if need be.
+  meshing::require_memory(3 * mpi::maximum(size < 4e9 ? size : 0, options.communicator) /
+                              mpi::n_ranks(options.communicator),
                           "Reading '" + file.string() + "'",
                           "Save a coarser mesh, and use 'refinements'.", options.communicator);
   meshing::CoarseMesh coarse;
   mpi::collectively(options.communicator,
-                    [&] { coarse = read_coarse_mesh(file, !options.periodic.empty()); });
+                    [&]
+                    {
+                      if (mpi::rank(options.communicator) == 0)
+                        coarse = read_coarse_mesh(file, !options.periodic.empty());
+                    });
   return meshing::make_mesh(std::move(coarse), options);
 }
 } // namespace stepwell

@@ -238,14 +238,8 @@ BOOST_AUTO_TEST_CASE(doubtful_files_get_a_warning)
 BOOST_AUTO_TEST_CASE(faulty_meshes_are_refused_with_the_cause)
 {
   const std::vector<std::pair<std::function<void(GmshWriter &)>, std::string>> faults{
-      {[](GmshWriter &f) {
-         f.elements[5] = {2, 2, {2, 3, 5}};
-       },
-       "SubdivisionAlgorithm = 1"},
       {[](GmshWriter &f) { f.elements[5].type = 39; }, "ElementOrder"},
       {[](GmshWriter &f) { f.elements.resize(1); }, "no cells"},
-      {[](GmshWriter &f) { f.elements.resize(4); }, "gmsh -2"},
-      {[](GmshWriter &f) { f.nodes[5][2] = 6; }, "gmsh -3"},
       {[](GmshWriter &f) {
          f.nodes[5] = {1.2, 0.2, 5};
        },
