@@ -1,7 +1,7 @@
 #!/usr/bin/python3
 """Draws the results of a Stepwell run as PNG files: monitors.png, steps.png, and a picture of each
-field of a 1D or 2D run, named field-NAME.png. A vector is drawn by its length. Of a fit it draws
-fit.png."""
+field, named field-NAME.png. A vector is drawn by its length, and a body in 3D as it is seen from
+above. Of a fit it draws fit.png."""
 import argparse
 import csv
 import math
@@ -15,16 +15,26 @@ from xml.etree import ElementTree
 try:
     import meshio
     import numpy as np
-    from matplotlib.collections import PolyCollection
+    from matplotlib.collections import LineCollection, PolyCollection
     from matplotlib.figure import Figure
 except ImportError as missing:
     sys.exit(f"stepwell-plot needs {missing.name}. On Debian: "
              "apt-get install python3-matplotlib python3-meshio")
 
-# For each kind of 2D cell in a frame: its corners, and the triangles that fill it.
-CORNERS = {"triangle": [0, 1, 2], "triangle6": [0, 1, 2], "quad": [0, 1, 2, 3]}
-TRIANGLES = {"triangle": [[0, 1, 2]], "quad": [[0, 1, 2], [0, 2, 3]],
-             "triangle6": [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]}
+# The faces of each kind of cell in a frame, and for each size of face the triangles that fill it.
+# Quadratic prisms and pyramids are drawn by their corners.
+WEDGE = [[0, 1, 2], [3, 4, 5], [0, 1, 4, 3], [1, 2, 5, 4], [2, 0, 3, 5]]
+PYRAMID = [[0, 1, 2, 3], [0, 1, 4], [1, 2, 4], [2, 3, 4], [3, 0, 4]]
+FACES = {"triangle": [[0, 1, 2]], "triangle6": [[0, 1, 2, 3, 4, 5]], "quad": [[0, 1, 2, 3]],
+         "tetra": [[0, 1, 2], [0, 1, 3], [1, 2, 3], [0, 2, 3]],
+         "tetra10": [[0, 1, 2, 4, 5, 6], [0, 1, 3, 4, 8, 7], [1, 2, 3, 5, 9, 8],
+                     [0, 2, 3, 6, 9, 7]],
+         "hexahedron": [[0, 1, 2, 3], [4, 5, 6, 7], [0, 1, 5, 4], [1, 2, 6, 5], [2, 3, 7, 6],
+                        [3, 0, 4, 7]],
+         "wedge": WEDGE, "wedge18": WEDGE, "pyramid": PYRAMID, "pyramid13": PYRAMID}
+TRIANGLES = {3: [[0, 1, 2]], 4: [[0, 1, 2], [0, 2, 3]],
+             6: [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]}
+OUTLINES = {3: [0, 1, 2], 4: [0, 1, 2, 3], 6: [0, 3, 1, 4, 2, 5]}
 
 
 class PlotError(Exception):
@@ -116,21 +126,59 @@ def draw_line(frame: Frame, name: str, figure: Any) -> None:
     axes.grid(alpha=0.3)
 
 
+def outer_faces(frame: Frame) -> dict[int, Any]:
+    """By their size, the faces that one cell of a piece has alone, among the points of all."""
+    faces: dict[int, list[Any]] = {}
+    start = 0
+    for piece in frame.pieces:
+        for block in piece.cells:
+            for face in FACES[block.type]:
+                faces.setdefault(len(face), []).append(block.data[:, face] + start)
+        start += len(piece.points)
+    outer = {}
+    for size, lists in faces.items():
+        every = np.vstack(lists)
+        _, first, count = np.unique(np.sort(every), axis=0, return_index=True, return_counts=True)
+        outer[size] = every[first[count == 1]]
+    return outer
+
+
+def draw_faces(frame: Frame, values: Any, axes: Any, with_mesh: bool) -> Any:
+    points = np.vstack([piece.points for piece in frame.pieces])
+    faces = outer_faces(frame)
+    triangles = np.vstack([own[:, TRIANGLES[size]].reshape(-1, 3) for size, own in faces.items()])
+    # The lowest are drawn first, so that the others hide them.
+    triangles = triangles[np.argsort(points[triangles, 2].mean(axis=1), kind="stable")]
+    picture = axes.tripcolor(points[:, 0], points[:, 1], triangles, values, shading="gouraud",
+                             cmap="inferno", vmin=np.nanmin(values), vmax=np.nanmax(values))
+    if with_mesh:
+        top = points[:, 2].max() - 1e-6 * np.ptp(points[:, 2])
+        for size, own in faces.items():
+            outlines = points[own[points[own, 2].min(axis=1) >= top][:, OUTLINES[size]], :2]
+            axes.add_collection(PolyCollection(outlines, facecolors="none", edgecolors="white",
+                                               linewidths=0.2, alpha=0.5))
+    return picture
+
+
+def draw_curves(frame: Frame, name: str, axes: Any) -> Any:
+    lines = [(piece, piece.cells_dict["line"]) for piece in frame.pieces]
+    picture = LineCollection(np.vstack([piece.points[own, :2] for piece, own in lines]),
+                             cmap="inferno", linewidths=3)
+    picture.set_array(np.hstack([values_of(piece, name)[own].mean(axis=1) for piece, own in lines]))
+    axes.add_collection(picture)
+    axes.autoscale()
+    return picture
+
+
 def draw_plane(frame: Frame, name: str, figure: Any, with_mesh: bool) -> None:
     axes = figure.add_subplot(xlabel="x", ylabel="y", aspect="equal")
-    everywhere = np.concatenate([values_of(piece, name) for piece in frame.pieces])
-    for piece in frame.pieces:
-        x, y = piece.points[:, 0], piece.points[:, 1]
-        for block in piece.cells:
-            picture = axes.tripcolor(x, y, block.data[:, TRIANGLES[block.type]].reshape(-1, 3),
-                                     values_of(piece, name), shading="gouraud", cmap="inferno",
-                                     vmin=np.nanmin(everywhere), vmax=np.nanmax(everywhere))
-            if with_mesh:
-                outlines = piece.points[block.data[:, CORNERS[block.type]], :2]
-                axes.add_collection(PolyCollection(outlines, facecolors="none", edgecolors="white",
-                                                   linewidths=0.2, alpha=0.5))
+    if frame.kinds() == {"line"}:
+        picture = draw_curves(frame, name, axes)
+    else:
+        values = np.concatenate([values_of(piece, name) for piece in frame.pieces])
+        picture = draw_faces(frame, values, axes, with_mesh)
     axes.margins(0)
-    shape = axes.dataLim.height / axes.dataLim.width
+    shape = axes.dataLim.height / (axes.dataLim.width or 1)
     figure.set_size_inches(7.5, min(max(1.2 + 5.6 * shape, 2), 7))
     figure.colorbar(picture, label=literal(name))
 
@@ -140,14 +188,10 @@ def draw_fields(frame: Frame, names: list[str], with_mesh: bool) -> dict[str, An
     for name in names:
         if name not in known:
             raise PlotError(f"There is no field '{name}'. Choose from: {', '.join(known)}.")
-    if not frame.kinds() <= {"line", *TRIANGLES}:
-        print("The fields are 3D and are not drawn: open solution.pvd in ParaView.",
-              file=sys.stderr)
-        return {}
     figures = {}
     for name in names or known:
         figure = Figure(layout="constrained")
-        if frame.kinds() == {"line"}:
+        if not any(piece.points[:, 1:].any() for piece in frame.pieces):
             draw_line(frame, name, figure)
         else:
             draw_plane(frame, name, figure, with_mesh)
