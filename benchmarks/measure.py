@@ -23,6 +23,8 @@ class Run:
     megabytes: float
     figures: dict[str, float]
     report: dict[str, Any]
+    # Of each rank, in no order.
+    peaks: Sequence[float] = ()
 
     def stepping_seconds(self) -> float:
         """Of a run of Stepwell: without its start, its set-up and its output."""
@@ -36,6 +38,11 @@ def fastest(runs: Iterable[Run]) -> Run:
 
 def measure(command: Sequence[str], ranks: int) -> tuple[float, float, str]:
     """Returns the seconds, the sum of the ranks' peak memory in MB, and the standard output."""
+    seconds, peaks, output = measure_each(command, ranks)
+    return seconds, sum(peaks), output
+
+
+def measure_each(command: Sequence[str], ranks: int) -> tuple[float, list[float], str]:
     with tempfile.NamedTemporaryFile("r") as peaks:
         launcher = ["mpirun", "-np", str(ranks)] if ranks > 1 else []
         timer = ["/usr/bin/time", "--append", "--format", "%M", "--output", peaks.name]
@@ -45,7 +52,7 @@ def measure(command: Sequence[str], ranks: int) -> tuple[float, float, str]:
         seconds = time.perf_counter() - start
         if result.returncode != 0:
             sys.exit(f"{' '.join(command)} ended with status {result.returncode}.")
-        return seconds, sum(map(int, peaks.read().split())) * 1024 / 1e6, result.stdout
+        return seconds, [int(peak) * 1024 / 1e6 for peak in peaks.read().split()], result.stdout
 
 
 def bracket(size: float = 0.0023) -> Path:
@@ -64,9 +71,9 @@ def run_stepwell(file: Path, directory: Path, ranks: int = 1, settings: Sequence
         settings = [f"Mesh/file={bracket()}", *settings]
     for setting in settings:
         command += ["--set", setting]
-    seconds, megabytes, _ = measure(command, ranks)
+    seconds, peaks, _ = measure_each(command, ranks)
     summary = json.loads((directory / "summary.json").read_text())
-    return Run(seconds, megabytes, summary["monitors"], summary)
+    return Run(seconds, sum(peaks), summary["monitors"], summary, peaks)
 
 
 def row(*cells: object) -> None:

@@ -1,10 +1,11 @@
 """Measures how Stepwell's own time and memory change with the problem, as Markdown tables."""
 import argparse
+import csv
 import tempfile
 from pathlib import Path
 from typing import Callable
 
-from measure import BENCHMARKS, Run, header, row, run_stepwell
+from measure import BENCHMARKS, Run, bracket, header, row, run_stepwell
 
 
 def run(case: str, *settings: str, ranks: int = 1) -> Run:
@@ -55,6 +56,43 @@ def ranks() -> None:
                 round(result.megabytes / count))
 
 
+def tetrahedra() -> None:
+    """The same number of tetrahedra on each of 1 to 8 ranks; then one large file on 1 and on 8."""
+    header("Ranks", "Cells", "Unknowns", "Iterations a solve", "Memory a rank (MB)")
+    for count, shape in [(1, (1, 1, 1)), (2, (2, 1, 1)), (4, (2, 2, 1)), (8, (2, 2, 2))]:
+        result = run("heat3d", "Mesh/upper corner=" + ", ".join(map(str, shape)),
+                     "Mesh/cells=" + ", ".join(str(20 * n) for n in shape), "Time/step=0.1",
+                     "Mesh/cell shape=simplex", "Time/end=0.2", "Solver/preconditioner=multigrid",
+                     ranks=count)
+        row(count, 48000 * count, result.report["dofs"], iterations_a_solve(result),
+            round(max(result.peaks)))
+
+    header("Ranks", "Degree", "Unknowns", "MB at start-up", "Beyond that: the largest rank",
+           "The median one")
+    for count in (1, 8):
+        start = min(run("heat3d", "Mesh/cells=2, 2, 2", "Time/end=0.01", ranks=count).peaks)
+        for degree in (1, 2):
+            result = run("part_heat", f"Mesh/file={bracket(0.00072)}", f"Field T/degree={degree}",
+                         "Time/end=5", "Solver/linear=iterative", ranks=count)
+            row(count, degree, result.report["dofs"], round(start),
+                round(max(result.peaks) - start), round(sorted(result.peaks)[count // 2] - start))
+
+
+def front() -> None:
+    """A moving front on adaptive simplices, and on the uniform mesh of their finest cells."""
+    header("Cells", "Mesh", "Most unknowns", "L² error", "Seconds")
+    cube = ["Mesh/upper corner=1, 1, 0.125", "Mesh/cells=8, 8, 1"]
+    for cells, levels, settings in [("Triangles", 5, []), ("Tetrahedra", 4, cube)]:
+        uniform = ["Adaptivity/every=0", "Adaptivity/maximum level=", f"Mesh/refinements={levels}"]
+        for title, own in [("Uniform", uniform), ("Adaptive", [f"Adaptivity/maximum level={levels}"])]:
+            with tempfile.TemporaryDirectory() as directory:
+                result = run_stepwell(BENCHMARKS / "cases" / "moving_front.prm", Path(directory), 1,
+                                      [*settings, *own])
+                with open(Path(directory) / "steps.csv") as steps:
+                    most = max(int(step["dofs"]) for step in csv.DictReader(steps))
+            row(cells, title, most, result.report["errors"]["u"]["l2"], result.seconds)
+
+
 def adaptivity() -> None:
     """A moving Gaussian on an adaptive mesh, and on the uniform one of its finest cells."""
     header("Mesh", "Unknowns at the end", "L² error", "Seconds")
@@ -93,7 +131,7 @@ def solvers() -> None:
 
 STUDIES: dict[str, Callable[[], None]] = {
     study.__name__: study
-    for study in [growth, two_ranks, ranks, adaptivity, sensitivities, solvers]}
+    for study in [growth, two_ranks, ranks, tetrahedra, front, adaptivity, sensitivities, solvers]}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="benchmarks/run studies", description=__doc__)
