@@ -102,8 +102,8 @@ Structure classify(const WeakForm &weak_form)
           .term = term.text,
           .of_stored = term.of_stored,
           .carries_jumps = carries_jumps(term, symbol),
-          .has_jumps =
-              is_stored && jumps_with(derivative(term.coefficient, symbol), form::on_unknowns)};
+          .has_jumps = jumps_with(derivative(term.coefficient, symbol), form::on_unknowns) ||
+                       (!is_stored && jumps_with(term.coefficient, form::on_unknowns))};
       for (const Symbol &other : varies.unknowns)
         if (std::count(block.varies_with.begin(), block.varies_with.end(), unknown_of(other)) == 0)
           block.varies_with.push_back(unknown_of(other));

@@ -10,9 +10,15 @@ using namespace stepwell::testing;
 namespace
 {
 const std::vector<std::string> implicit_schemes = {"generalized_alpha", "bdf2", "FIRK_RadauIIA_2_3",
-                                                   "FIRK_Gauss_2_4"};
-const std::vector<std::string> schemes = {"generalized_alpha", "bdf2",  "FIRK_RadauIIA_2_3",
-                                          "FIRK_Gauss_2_4",    "rock2", "pirock"};
+                                                   "FIRK_Gauss_2_4",    "bdf",  "RODAS4"};
+const std::vector<std::string> schemes = {"generalized_alpha",
+                                          "bdf2",
+                                          "FIRK_RadauIIA_2_3",
+                                          "FIRK_Gauss_2_4",
+                                          "bdf",
+                                          "RODAS4",
+                                          "rock2",
+                                          "pirock"};
 
 /// The stabilised schemes take no constraints, and PIROCK splits no algebraic field.
 bool suits(const std::string &scheme, const std::string &model)
@@ -152,6 +158,9 @@ BOOST_AUTO_TEST_CASE(the_error_falls_with_the_tolerance)
       double last = 1;
       for (const double tolerance : {1e-3, 1e-5, 1e-7})
       {
+        // These are held to the tolerance itself, in the suite high_order.
+        if (scheme == "bdf" || scheme == "RODAS4")
+          continue;
         // The estimates of ROCK2 and PIROCK are of first order, and cost many steps.
         if (scheme.find("rock") != std::string::npos && tolerance < 1e-5)
           continue;
@@ -185,7 +194,8 @@ BOOST_AUTO_TEST_CASE(a_growing_step_keeps_its_factorisations)
                scheme << ": " << run.counts().factorizations << " in " << run.counts().steps);
     options.relative_tolerance.reset();
     options.step = 0.1;
-    BOOST_TEST(Run(rod(), options).counts().factorizations == 1, scheme);
+    // The start of bdf has a matrix of its own.
+    BOOST_TEST(Run(rod(), options).counts().factorizations == (scheme == "bdf" ? 2 : 1), scheme);
   }
 }
 

@@ -51,8 +51,9 @@ BOOST_AUTO_TEST_SUITE(sensitivities)
 
 BOOST_AUTO_TEST_CASE(they_match_differences_of_whole_runs_in_every_family)
 {
-  for (const std::string scheme : {"theta", "EXRK_RungeKutta_4_4", "DIRK_TRBDF_3_2", "IMEXRK_2_2_2",
-                                   "FIRK_RadauIIA_2_3", "bdf2", "generalized_alpha", "rock2"})
+  for (const std::string scheme :
+       {"theta", "EXRK_RungeKutta_4_4", "DIRK_TRBDF_3_2", "IMEXRK_2_2_2", "FIRK_RadauIIA_2_3",
+        "bdf2", "bdf", "RODAS4", "DIRK_WSO_6_4", "generalized_alpha", "rock2"})
     check_against_differences(problem_file("parameters"), scheme);
 }
 
@@ -61,7 +62,7 @@ BOOST_AUTO_TEST_CASE(so_do_those_of_a_wave)
   const Case wave = problem_file("parameters")
                         .with({"Definitions/mass=in_mass*dtt(u)",
                                "Field u/initial rate=in_initial*x + 2*in_data*(1 - x)"});
-  for (const std::string scheme : {"generalized_alpha", "SDIRK_3_3"})
+  for (const std::string scheme : {"generalized_alpha", "SDIRK_3_3", "RODAS4"})
     check_against_differences(wave, scheme);
 }
 
@@ -73,7 +74,7 @@ BOOST_AUTO_TEST_CASE(so_do_those_of_a_pressure_and_a_drag)
        "Monitors/mean=", "Monitors/probe=at(p, 0.3, 0.6)",
        "Monitors/drag=boundary_reaction(u, ymax)[0]", "Solver/linear tolerance=1e-13",
        "Solver/nonlinear tolerance=1e-13"});
-  for (const std::string scheme : {"IMEXRK_2_2_2", "midpoint"})
+  for (const std::string scheme : {"IMEXRK_2_2_2", "midpoint", "RODAS4"})
     check_against_differences(flow, scheme, "viscosity, speed");
 }
 

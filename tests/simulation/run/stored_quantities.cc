@@ -55,7 +55,13 @@ BOOST_AUTO_TEST_CASE(every_scheme_balances_a_random_monotone_quantity_at_a_long_
   for (const SchemeInfo &scheme : all_schemes())
   {
     const std::string g = random_monotone(random);
-    if (!is_for_second_order(scheme))
+    if (scheme.name == "RODAS4")
+    {
+      const Case input = sealed_rod().with({"Time/scheme=RODAS4"});
+      BOOST_TEST(imbalance(input) < 1e-8);
+      BOOST_TEST(holds(input.with({"Definitions/g=" + g}).input_error(), {"RODAS4", "kinks"}));
+    }
+    else if (!is_for_second_order(scheme))
       BOOST_TEST_CONTEXT(scheme.name << ", " << g)
       {
         const Case input = sealed_rod().with({"Time/scheme=" + scheme.name, "Definitions/g=" + g});
@@ -87,7 +93,7 @@ BOOST_AUTO_TEST_CASE(every_scheme_keeps_its_order)
 
 BOOST_AUTO_TEST_CASE(momentum_balances_when_the_mass_varies)
 {
-  for (const std::string scheme : {"auto", "newmark", "hht", "SDIRK_3_3", "bdf2"})
+  for (const std::string scheme : {"auto", "newmark", "hht", "SDIRK_3_3", "bdf2", "bdf", "RODAS4"})
     BOOST_TEST(imbalance(sealed_rod().with(
                    {"Definitions/g=(2 + sin(3*t) + u^2)*dt(u)", "Time/scheme=" + scheme})) < 1e-8,
                scheme);
@@ -105,7 +111,7 @@ BOOST_AUTO_TEST_CASE(triangles_and_lumped_masses_balance_too)
 
 BOOST_AUTO_TEST_CASE(a_conserving_transfer_keeps_the_total_and_its_sensitivity)
 {
-  for (const std::string scheme : {"SDIRK_3_3", "bdf2"})
+  for (const std::string scheme : {"SDIRK_3_3", "bdf2", "bdf", "RODAS4"})
     BOOST_TEST_CONTEXT(scheme)
     {
       const Case input = adaptive_plate().with(
@@ -120,8 +126,8 @@ BOOST_AUTO_TEST_CASE(a_conserving_transfer_keeps_the_total_and_its_sensitivity)
 BOOST_AUTO_TEST_CASE(sensitivities_are_the_derivatives_of_the_steps)
 {
   for (const std::string scheme :
-       {"SDIRK_3_3", "midpoint", "bdf2", "generalized_alpha", "EXRK_RungeKutta_4_4",
-        "FIRK_RadauIIA_2_3", "IMEXRK_2_2_2", "rock2"})
+       {"SDIRK_3_3", "midpoint", "bdf2", "bdf", "RODAS4", "generalized_alpha",
+        "EXRK_RungeKutta_4_4", "FIRK_RadauIIA_2_3", "IMEXRK_2_2_2", "rock2"})
   {
     const Case input = sealed_rod().with({"Time/scheme=" + scheme});
     const double quotient = (input.with({"Definitions/a=1.001"}).monitor("middle") -

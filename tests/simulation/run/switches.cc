@@ -91,8 +91,8 @@ BOOST_AUTO_TEST_CASE(switch_times_come_from_the_form)
 BOOST_AUTO_TEST_CASE(a_switch_in_the_state_is_located_and_differentiated)
 {
   // u reaches a/2 at t = a/2 and then rises thrice as fast, so u(1) = 3 - a.
-  for (const std::string scheme :
-       {"auto", "bdf2", "EXRK_RungeKutta_4_4", "generalized_alpha", "FIRK_RadauIIA_2_3"})
+  for (const std::string scheme : {"auto", "bdf2", "bdf", "DIRK_WSO_6_4", "EXRK_RungeKutta_4_4",
+                                   "generalized_alpha", "FIRK_RadauIIA_2_3"})
     for (const std::string step : {"", "0.15"})
       BOOST_TEST_CONTEXT(scheme << ", step " << step)
       {
@@ -103,6 +103,16 @@ BOOST_AUTO_TEST_CASE(a_switch_in_the_state_is_located_and_differentiated)
         BOOST_TEST(std::abs(summary.monitor("middle").value - 2) < 1e-6);
         BOOST_TEST(std::abs(summary.monitor("middle").sensitivities.at("a") + 1) < 1e-5);
       }
+}
+
+BOOST_AUTO_TEST_CASE(rodas4_crosses_a_switch_and_leaves_its_sensitivities_to_another_scheme)
+{
+  const Case input = tank("if(u < a/2, 1, 3)")
+                         .with({"Time/scheme=RODAS4", "Time/step=", "Sensitivities/parameters=a"});
+  BOOST_TEST(holds(input.input_error(), {"RODAS4", "second derivatives", "Sensitivities"}));
+  const Summary summary = input.with({"Sensitivities/scheme=ESDIRK_KC_6_4"}).run();
+  BOOST_TEST(std::abs(summary.monitor("middle").value - 2) < 1e-6);
+  BOOST_TEST(std::abs(summary.monitor("middle").sensitivities.at("a") + 1) < 1e-5);
 }
 
 BOOST_AUTO_TEST_CASE(a_switch_time_that_is_a_parameter_is_differentiated_or_refused)

@@ -82,7 +82,8 @@ BOOST_AUTO_TEST_CASE(a_quadratic_stays_exact_under_every_family)
   for (int dimension = 2; dimension <= 3; ++dimension)
     for (const std::string scheme :
          {"midpoint", "SDIRK_3_3", "DIRK_TRBDF_3_2", "EXRK_RungeKutta_4_4", "IMEXRK_2_2_2",
-          "FIRK_RadauIIA_2_3", "bdf2", "generalized_alpha", "rock2", "pirock", "newmark", "hht"})
+          "FIRK_RadauIIA_2_3", "bdf2", "bdf", "RODAS4", "DIRK_WSO_6_4", "generalized_alpha",
+          "rock2", "pirock", "newmark", "hht"})
       BOOST_TEST_CONTEXT(scheme << " in " << dimension << "D")
       {
         const Expression exact = k * x * x + 3 * y * (dimension == 2 ? y : z) + 100 * k * t;
@@ -105,7 +106,7 @@ BOOST_AUTO_TEST_CASE(a_flow_keeps_its_exact_pressure)
   const Expression velocity = (1 + k * t) * list(y * y, x * x);
   const Expression pressure = k * (x + y - 1);
   const Expression force = dt(velocity) - laplacian(velocity) + grad(pressure);
-  for (const std::string scheme : {"SDIRK_3_3", "midpoint", "bdf2"})
+  for (const std::string scheme : {"SDIRK_3_3", "midpoint", "bdf2", "bdf", "RODAS4"})
     BOOST_TEST_CONTEXT(scheme)
     {
       Space space(unit_box(2), {{u, 2}, {p, 1}});

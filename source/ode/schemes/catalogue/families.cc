@@ -1,6 +1,7 @@
 #include "ode/schemes/catalogue/families.h"
 
 #include "ode/schemes/multistep/families.h"
+#include "ode/schemes/rosenbrock/family.h"
 #include "ode/schemes/runge_kutta/family.h"
 #include "ode/schemes/stabilized/family.h"
 #include "support/text.h"
@@ -17,10 +18,8 @@ namespace
 const std::vector<Family> &families()
 {
   static const std::vector<Family> all = {
-      runge_kutta_family(),
-      bdf_family(),
-      generalized_alpha_family(),
-      stabilized_family(),
+      runge_kutta_family(), rosenbrock_family(),        bdf2_family(),
+      bdf_family(),         generalized_alpha_family(), stabilized_family(),
   };
   return all;
 }

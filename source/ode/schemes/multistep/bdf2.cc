@@ -1,5 +1,6 @@
 #include "ode/schemes/multistep/families.h"
 
+#include "ode/schemes/multistep/backward_formula.h"
 #include "ode/schemes/multistep/multistep_scheme.h"
 #include "ode/schemes/runge_kutta/sequential_stages.h"
 
@@ -34,10 +35,7 @@ const RungeKuttaMethod &starting_method()
 class Bdf2 : public MultistepScheme
 {
 public:
-  explicit Bdf2(SchemeContext &context) : MultistepScheme(context, 2.0 / 9), stage_(context.dae)
-  {
-    stage_.extrapolate = true;
-  }
+  explicit Bdf2(SchemeContext &context) : MultistepScheme(context, 2.0 / 9), formula_(context) {}
 
   void march(const Interval &interval, const TimeLevel &from, TimeLevel &to) override
   {
@@ -72,76 +70,26 @@ public:
   }
 
 private:
-  /// A first-order field takes the data at the new time, and its rate from the formula. In a field
-  /// of higher order, differences of differences would lose an order.
-  void set_dirichlet(const Interval &interval, double gamma, TimeLevel &to)
-  {
-    const DaeStructure &dae = context_.dae;
-    constexpr std::array weights{0.5, 0.5};
-    constexpr std::array nodes{0.0, 1.0};
-    stage_.set_dirichlet(context_.boundary.begin_step(interval, {weights, nodes}));
-    if (!context_.boundary.exists() ||
-        context_.options.boundary_stages == TimeOptions::BoundaryStages::exact)
-      return;
-    to.top = to.values[0];
-    context_.boundary.write(0, interval.end, to.top);
-    to.top.combine({{1 / gamma, &to.top}, {-1 / gamma, &to.values[0]}});
-    for (int field = 0; field < dae.n_fields(); ++field)
-      if (dae.order(field) == 1)
-        stage_.dirichlet[field] = Dirichlet::given;
-  }
-
   void take_two_step_formula(const Interval &interval, const TimeLevel &from, TimeLevel &to)
   {
-    const DaeStructure &dae = context_.dae;
     const double ratio = interval.size / from.numbers[0];
     const double gamma = interval.size * (1 + ratio) / (1 + 2 * ratio);
     const double momentum = ratio * ratio / (1 + 2 * ratio);
     if (ratio != 1)
       context_.run.cache.mark_one_off();
 
-    for (int k = dae.order() - 1; k >= 0; --k)
-    {
-      const bool has_next = k + 1 < dae.order();
-      to.values[k].combine({{1 + momentum, &from.values[k]},
-                            {-momentum, &earlier(from, 0, k)},
-                            {has_next ? gamma : 0, has_next ? &to.values[k + 1] : &from.top}});
-      stage_.known[k] = &to.values[k];
-    }
-    if (dae.has_algebraic())
-      dae.copy(dae.per_field([&](int f) { return dae.order(f) == 0; }), from.values[0],
-               to.values[0]);
-    stage_.evaluation = {0, interval.end};
-    stage_.set_weights(dae, gamma);
-    set_dirichlet(interval, gamma, to);
-    if (context_.conservation.active)
-    {
-      context_.conservation.evaluate(from.time, from.values, stored_);
-      evaluate_earlier_stored(from, earlier_stored_);
-      stored_.combine({{1 + momentum, &stored_}, {-momentum, &earlier_stored_}});
-      stage_.stored = &stored_;
-      stage_.stored_step = gamma;
-      stage_.near = from.values.data();
-    }
-    context_.stages.solve(stage_, to.top);
-
-    // Settling clears what this leaves beyond a field's own order.
-    for (int k = 0; k < dae.order(); ++k)
-      dae.add(&to.values[k], stage_.weights[k], to.top, to.values[k]);
-    dae.add(nullptr, dae.per_field([&](int f) { return dae.order(f) > 0; }), to.top, to.top);
-    to.top_is = TimeLevel::Top::slope;
-    to.consistent = true;
-    context_.settle(to);
+    constexpr std::array weights{0.5, 0.5};
+    constexpr std::array nodes{0.0, 1.0};
+    formula_.take(interval, {weights, nodes}, from, {1 + momentum, -momentum}, gamma, to);
   }
 
-  Stage stage_;
-  Vector stored_, earlier_stored_;
+  BackwardFormula formula_;
   /// Set while the last step was its own.
   std::optional<SequentialStages> starter_;
 };
 } // namespace
 
-Family bdf_family()
+Family bdf2_family()
 {
   const SchemeInfo info{.name = "bdf2",
                         .family = "multistep",

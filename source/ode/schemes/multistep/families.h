@@ -7,6 +7,8 @@ namespace stepwell::ode
 /// generalized_alpha, hht, wbz and newmark.
 Family generalized_alpha_family();
 
-/// bdf2.
+Family bdf2_family();
+
+/// bdf, whose order varies.
 Family bdf_family();
 } // namespace stepwell::ode

@@ -2,6 +2,7 @@
 
 #include "ode/schemes/runge_kutta/coupled_stages.h"
 #include "ode/schemes/runge_kutta/sequential_stages.h"
+#include "ode/schemes/runge_kutta/within_segments.h"
 #include "ode/schemes/tableaus/named_tableaus.h"
 #include "ode/schemes/tableaus/stability.h"
 #include "support/text.h"
@@ -171,7 +172,13 @@ Family runge_kutta_family()
     family.schemes.back().citation = entry.citation;
   }
   family.fit = [](const std::string &name, const DaeStructure &dae, const TimeOptions &options)
-  { return fit_runge_kutta(by_name(name, options), dae, options); };
+  {
+    const RungeKuttaMethod method = by_name(name, options);
+    Method fitted = fit_runge_kutta(method, dae, options);
+    if (last_stage_is_solution(method.tableau))
+      keep_within_segments(std::ranges::max(method.tableau.c), fitted);
+    return fitted;
+  };
   return family;
 }
 } // namespace stepwell::ode
