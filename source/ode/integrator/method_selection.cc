@@ -28,6 +28,18 @@ bool uses_first_order_controller(const TimeOptions &options)
   return is_adaptive(options) && options.controller == TimeOptions::Controller::first_order;
 }
 
+/// BDF takes about three times the steps of ESDIRK_KC_6_4 and a fifth of its stages, and at a tight
+/// tolerance Newton's method ends after one iteration. It gains nothing at a loose one, with a
+/// constant matrix, with constraints or across kinks.
+bool favours_bdf(const DaeStructure &dae, const TimeOptions &options)
+{
+  const bool takes_plain_steps = !options.observer && !options.next_step;
+  return relative_tolerance(options) <= 1e-6 && !options.absolute_tolerance &&
+         options.field_tolerances.empty() && takes_plain_steps &&
+         dae.structure().linearity() != Linearity::linear && !dae.has_constraints() &&
+         !dae.stores() && !dae.any_block(&Structure::Block::has_jumps);
+}
+
 Choice choose(const DaeStructure &dae, const TimeOptions &options)
 {
   const Structure &structure = dae.structure();
@@ -60,6 +72,9 @@ Choice choose(const DaeStructure &dae, const TimeOptions &options)
       structure.linearity(implicit) == Linearity::linear && obstacle_to_splitting(dae).empty())
     return {"IMEXRK_KC_6_4", "all that is nonlinear lies in the explicit part, so no stage needs "
                              "Newton's method, and the error estimate keeps that part stable"};
+  if (favours_bdf(dae, options))
+    return {"bdf", "the equation is nonlinear and smooth and the tolerance tight, and this scheme "
+                   "then needs the fewest solves"};
   return {
       "ESDIRK_KC_6_4",
       "the step adapts, and this scheme is L-stable and stiffly accurate, has an embedded error "
