@@ -5,7 +5,6 @@
 #include <stepwell/error.h>
 
 #include <algorithm>
-#include <bit>
 #include <cmath>
 #include <numeric>
 #include <set>
@@ -147,7 +146,7 @@ private:
       for (std::size_t i = 0; i < n; ++i)
         if (!std::isfinite(list_.nodes[i][d] = values[i]))
           throw InputError("Node " + std::to_string(i + 1) + " has a coordinate that is not " +
-                           "finite. The file may have been cut short: save or copy it again.");
+                           "finite.");
     }
   }
 
@@ -333,12 +332,9 @@ private:
   std::vector<double> data(const std::string &variable, std::size_t n,
                            const std::vector<std::size_t> &leading) const
   {
+    constexpr double unwritten = 9.9692099683868690e+36; // netCDF's mark for a missing value
     std::vector<double> values = file_.reals(variable, n, leading);
-    for (double &value : values)
-      if (std::bit_cast<std::int64_t>(value) >> 32 == -1)
-        throw InputError(variable + " is incomplete. The file may have been cut short.");
-      else if (value == 9.9692099683868690e+36) // netCDF's mark for what was never written
-        value = NAN;
+    std::ranges::replace(values, unwritten, NAN);
     return values;
   }
 

@@ -8,6 +8,7 @@
 #include <netcdf_mem.h>
 
 #include <algorithm>
+#include <cmath>
 
 namespace stepwell::meshing
 {
@@ -22,15 +23,134 @@ void check(int status, const std::string &subject)
                      (status < 0 ? " (" + std::string(nc_strerror(status)) + ")." : ".") +
                      cut_short);
 }
+
+/// The library trusts the header of a classic file: it makes room for any count there, and reads
+/// zeros for data beyond the end. So the header is checked first.
+class ClassicHeader
+{
+public:
+  explicit ClassicHeader(std::string_view bytes) : file_(bytes, ""), size_(bytes.size())
+  {
+    file_.set_binary(/*big_endian=*/true);
+    version_ = file_.take(4).back();
+    n_records_ = number();
+    for (std::uint64_t n = list(); n > 0; --n)
+    {
+      name();
+      dimensions_.push_back(number());
+    }
+    skip_attributes();
+    for (std::uint64_t n = list(); n > 0; --n)
+      read_variable();
+  }
+
+  /// Those that reach beyond the end of the file.
+  std::set<std::string> cut_variables() const
+  {
+    double record = 0;
+    for (const Variable &variable : variables_)
+      record += variable.by_records ? 4 * std::ceil(variable.size / 4) : 0;
+    std::set<std::string> names;
+    for (const Variable &variable : variables_)
+      if (variable.begin + variable.size + (variable.by_records ? (n_records_ - 1) * record : 0) >
+          size_)
+        names.insert(variable.name);
+    return names;
+  }
+
+private:
+  struct Variable
+  {
+    std::string name;
+    double size = 1, begin = 0;
+    bool by_records = false;
+  };
+
+  void require(bool condition) const
+  {
+    if (!condition)
+      file_.fail("The header of this netCDF file is damaged. Save or copy it again.");
+  }
+
+  std::uint64_t number()
+  {
+    return version_ == 5 ? file_.count_value({8}) : file_.whole_value({4}) & UINT32_MAX;
+  }
+
+  std::uint64_t list()
+  {
+    file_.take(4);
+    return number();
+  }
+
+  std::string_view padded(std::uint64_t n, int width)
+  {
+    require(n <= size_);
+    return file_.take((n * width + 3) / 4 * 4).substr(0, n * width);
+  }
+
+  std::string name()
+  {
+    const std::string_view text = padded(number(), 1);
+    require(!text.empty() && text.size() <= NC_MAX_NAME && text.find('\0') == text.npos);
+    return std::string(text);
+  }
+
+  int width_of_type()
+  {
+    constexpr int widths[] = {1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8};
+    const std::int64_t type = file_.whole_value({4});
+    require(type >= 1 && type <= (version_ == 5 ? 11 : 6));
+    return widths[type - 1];
+  }
+
+  void skip_attributes()
+  {
+    for (std::uint64_t n = list(); n > 0; --n)
+    {
+      name();
+      const int width = width_of_type();
+      padded(number(), width);
+    }
+  }
+
+  void read_variable()
+  {
+    Variable &variable = variables_.emplace_back(Variable{name()});
+    const std::uint64_t rank = number();
+    require(rank <= NC_MAX_VAR_DIMS);
+    for (std::uint64_t i = 0; i < rank; ++i)
+    {
+      const std::uint64_t dimension = number();
+      require(dimension < dimensions_.size());
+      variable.by_records = variable.by_records || dimensions_[dimension] == 0;
+      variable.size *= std::max<double>(dimensions_[dimension], 1);
+    }
+    skip_attributes();
+    variable.size *= width_of_type();
+    number();
+    variable.begin = file_.count_value({version_ == 1 ? 4 : 8});
+    require(variable.size < 1e15);
+  }
+
+  Scanner file_;
+  std::size_t size_;
+  char version_ = 0;
+  double n_records_ = 0;
+  std::vector<std::uint64_t> dimensions_;
+  std::vector<Variable> variables_;
+};
 } // namespace
 
 NetcdfFile::NetcdfFile(std::string bytes, const Reading &reading)
     : reading_(reading), bytes_(std::move(bytes))
 {
-  // The library reads a classic header in blocks, which must not pass the end. If data reach into
-  // this padding they are NaN or -1, where from a disk they would be zeros.
   if (bytes_.starts_with("CDF"))
-    bytes_.append(8192, '\xFF');
+  {
+    cut_ = ClassicHeader(bytes_).cut_variables();
+    // The library reads the header in blocks, which must not pass the end.
+    bytes_.append(8192, '\0');
+  }
   check(nc_open_mem("mesh", NC_NOWRITE, bytes_.size(), bytes_.data(), &id_), "this netCDF file");
 }
 
@@ -82,6 +202,8 @@ template <typename Value, typename Get>
 std::vector<Value> NetcdfFile::read(const std::string &variable, std::optional<std::size_t> count,
                                     std::vector<std::size_t> start, Get get) const
 {
+  if (cut_.contains(variable))
+    throw InputError("The file ends before " + variable + " does." + cut_short);
   int number = 0, rank = 0;
   check(nc_inq_varid(id_, variable.c_str(), &number), variable);
   check(nc_inq_varndims(id_, number, &rank), variable);
@@ -127,8 +249,6 @@ std::vector<std::string> NetcdfFile::names(const std::string &variable, std::siz
     const std::vector<char> letters = read<char>(variable, {}, {i}, nc_get_vara_text);
     const std::string row(letters.begin(),
                           std::ranges::find_if(letters, [](unsigned char c) { return c < ' '; }));
-    if (row.ends_with('\xFF'))
-      throw InputError("Cannot read " + variable + "." + cut_short);
     rows[i] = trimmed(decode_text(row, ""));
   }
   return rows;

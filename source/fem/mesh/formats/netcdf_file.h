@@ -2,6 +2,8 @@
 
 #include "fem/mesh/formats/formats.h"
 
+#include <set>
+
 namespace stepwell::meshing
 {
 /// A netCDF file of any version, read from memory. Each failure is an InputError.
@@ -35,6 +37,8 @@ private:
 
   const Reading &reading_;
   std::string bytes_;
+  /// The variables that reach beyond the end.
+  std::set<std::string> cut_;
   int id_ = -1;
 };
 } // namespace stepwell::meshing

@@ -280,4 +280,9 @@ BOOST_AUTO_TEST_CASE(faults_are_refused_with_the_cause)
                    "cut short"));
 }
 
+BOOST_AUTO_TEST_CASE(a_damaged_file_gives_a_sound_mesh_or_an_input_error)
+{
+  BOOST_TEST(refusals_of_damaged_copies(*this, "a.e", bricks().bytes(path(), NC_CLOBBER)) > 10);
+}
+
 BOOST_AUTO_TEST_SUITE_END()
