@@ -1,6 +1,5 @@
 // Fits the conductivity k0 + k1 T of a quenched bar to the readings of two probes. The readings
 // come from a run with known values, so those must be recovered.
-#include <stepwell/simulation/fit.h>
 #include <stepwell/stepwell.h>
 
 #include <cstdio>

@@ -2,7 +2,6 @@
 #include "launch.h"
 #include "signals.h"
 
-#include <stepwell/simulation/fit.h>
 #include <stepwell/stepwell.h>
 
 #include <csignal>

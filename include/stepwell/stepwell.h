@@ -5,6 +5,7 @@
 #include <stepwell/error.h>
 
 #include <stepwell/form/expression.h>
+#include <stepwell/form/measurements.h>
 #include <stepwell/form/scope.h>
 #include <stepwell/form/symbols.h>
 #include <stepwell/form/table.h>
@@ -19,6 +20,7 @@
 #include <stepwell/fem/adjoint.h>
 #include <stepwell/fem/coefficient.h>
 #include <stepwell/fem/field_writer.h>
+#include <stepwell/fem/file_coefficient.h>
 #include <stepwell/fem/finite_element_operator.h>
 #include <stepwell/fem/functional.h>
 #include <stepwell/fem/mesh.h>
@@ -26,6 +28,7 @@
 #include <stepwell/fem/space.h>
 
 #include <stepwell/simulation/convergence.h>
+#include <stepwell/simulation/fit.h>
 #include <stepwell/simulation/problem.h>
 #include <stepwell/simulation/recorder.h>
 #include <stepwell/simulation/reference.h>

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <stepwell/fem/adaptivity.h>
+#include <stepwell/fem/adjoint.h>
+#include <stepwell/fem/file_coefficient.h>
 #include <stepwell/simulation/console.h>
 #include <stepwell/simulation/recorder.h>
 #include <stepwell/simulation/settings.h>
@@ -24,6 +26,17 @@ struct CheckpointOptions
   bool resume = false;
 };
 
+/// Derivatives of the monitors at the end of a run, by a sweep back through it.
+struct AdjointRequest
+{
+  /// The names of monitors, or of their entries such as "force[0]". By default all.
+  std::vector<std::string> objectives;
+  AdjointOptions options;
+  /// The arrays among the controls that are written to gradient.vtu, with their derivatives. They
+  /// lie on the mesh that the run starts with.
+  std::vector<SampledCoefficient> arrays;
+};
+
 /// All that a .prm file states. A program may fill one in, or change one that was read.
 struct Problem
 {
@@ -45,6 +58,9 @@ struct Problem
   /// The names of a file's fields, test functions and definitions. Through it a program changes a
   /// parameter, or reads expressions of its own.
   Scope scope;
+
+  /// In place of TimeOptions::sensitivities.
+  std::optional<AdjointRequest> adjoint;
 };
 
 /// Builds the mesh, the space and the operator, after it has checked all that needs none of them.

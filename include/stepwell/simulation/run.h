@@ -50,6 +50,8 @@ struct Summary
   std::map<std::string, ErrorNorms> errors;
   /// At the final time.
   std::vector<Reading> monitors;
+  /// Of an adjoint, by objective. Those by parameters are also the sensitivities of the monitors.
+  std::map<std::string, Gradient> gradients;
 
   /// @throws InputError if there is no such monitor.
   const Reading &monitor(const std::string &name) const;

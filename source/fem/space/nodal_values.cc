@@ -1,6 +1,9 @@
 #include "fem/space/nodal_values.h"
 
+#include "fem/loop/cellwise_function.h"
 #include "fem/loop/pack.h"
+#include "fem/space/pieces.h"
+#include "form/graph/node.h"
 
 #include <algorithm>
 
@@ -38,6 +41,27 @@ void write_nodal_values(const DofLayout &layout, form::Tape &tape, double t,
 {
   write_point_values(layout.discretization().points_of_entries(), layout.dimension(), tape, t,
                      entries, vector.local());
+}
+
+void write_values_by_cells(const DofLayout &layout, int component, form::Tape &tape, double t,
+                           Vector &vector)
+{
+  const Discretization &discretization = layout.discretization();
+  const std::size_t n = layout.n_nodes(component);
+  for (std::uint32_t cell = 0; cell < discretization.n_cells(); ++cell)
+    if (discretization.lives(component, cell))
+    {
+      const SeenFrom inside(meshing::mean(nodes_of_geometry(discretization, cell)));
+      write_nodal_values(layout, tape, t,
+                         discretization.entries_of_cells(component).subspan(cell * n, n), vector);
+    }
+}
+
+bool holds_array(const form::Scalar &scalar)
+{
+  return std::ranges::any_of(
+      form::nodes_of({scalar}), [](const form::Node *node)
+      { return dynamic_cast<const CellwiseFunction *>(node->function.get()) != nullptr; });
 }
 
 std::vector<std::uint32_t> entries_of_component(const DofLayout &layout, int component)

@@ -14,6 +14,13 @@ void write_point_values(std::span<const double> points, std::size_t dimension, f
 void write_nodal_values(const DofLayout &layout, form::Tape &tape, double t,
                         std::span<const std::uint32_t> entries, Vector &vector);
 
+/// The same for all entries of a discontinuous component, cell by cell. Where an array jumps, each
+/// cell then sees its own side.
+void write_values_by_cells(const DofLayout &layout, int component, form::Tape &tape, double t,
+                           Vector &vector);
+/// Whether it holds an array of values on a mesh.
+bool holds_array(const form::Scalar &scalar);
+
 /// The own entries of a component, idle ones included, in rising order.
 std::vector<std::uint32_t> entries_of_component(const DofLayout &layout, int component);
 

@@ -191,7 +191,11 @@ Vector Space::interpolate(const std::vector<FieldValue> &values, double t,
       const int leader = layout.leader(component++);
       if (layout.element(leader).is_by_moments() && std::ssize(tapes) < layout.dimension())
         continue;
-      fem::write_interpolant(layout, leader, tapes, t, data_->dirichlet().entries(), result);
+      if (layout.element(leader).family == fem::ScalarElement::Family::discontinuous &&
+          fem::holds_array(entry))
+        fem::write_values_by_cells(layout, leader, tapes[0], t, result);
+      else
+        fem::write_interpolant(layout, leader, tapes, t, data_->dirichlet().entries(), result);
       tapes.clear();
       const auto entries = fem::entries_of_component(layout, leader);
 

@@ -2,6 +2,7 @@
 
 #include "fem/mesh/coordinates.h"
 #include "fem/mesh/mesh_data.h"
+#include "fem/space/pieces.h"
 #include "form/lowering/supports.h"
 #include "support/collectives.h"
 #include "support/text.h"
@@ -161,6 +162,7 @@ void SpaceData::move_to(std::shared_ptr<const Discretization> discretization)
   layout_ = std::make_shared<DofLayout>(std::move(discretization));
   quadratures_.clear();
   locator_.reset();
+  Pieces::follow(layout_->shared_discretization());
   cells_of_regions_.clear();
   dirichlet_.move_to(*layout_);
   take_frames();

@@ -1,5 +1,6 @@
 #include "simulation/checkpoints/identity.h"
 
+#include "simulation/input/prm_reader.h"
 #include "simulation/input/schema.h"
 #include "simulation/setup/start.h"
 #include "support/text.h"
@@ -35,6 +36,8 @@ public:
     add_sections("Monitors", "Monitors");
     for (const std::string &field : settings.sections("Field NAME"))
       add_sections("Field NAME", "Field " + field);
+    for (const std::string &array : settings.sections("Array NAME"))
+      add_sections("Array NAME", "Array " + array);
     // The definitions that these use, and no others: one may be there for the end time alone.
     while (!pending_.empty())
     {
@@ -65,14 +68,14 @@ private:
         add(path, settings_.text(path), key.type);
     }
     if (const std::string exact = section + "/exact solution";
-        pattern != section && settings_.is_set(exact) &&
+        pattern == "Field NAME" && settings_.is_set(exact) &&
         !settings_.is_set(section + "/initial value"))
       add(exact, settings_.text(exact), Key::Type::expression);
   }
 
   void add(const std::string &path, const std::string &text, Key::Type type)
   {
-    identity[path] = without_directories(text);
+    identity[path] = type == Key::Type::path ? last_of(unquoted(text)) : without_directories(text);
     if (type == Key::Type::expression || type == Key::Type::number || type == Key::Type::numbers ||
         type == Key::Type::integer)
       for (const std::string &name : names_in(text))

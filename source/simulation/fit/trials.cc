@@ -65,6 +65,7 @@ Trial Trials::run(const std::vector<double> &values, Kind kind)
   const std::vector<Monitor> measured = measured_monitors(problem, observations_);
   problem.output = {.monitor_every = 0, .frames = false};
   problem.checkpoints = {};
+  problem.adjoint.reset();
   problem.exact.clear();
   problem.stop_when.reset();
   problem.time.stop_when = nullptr;

@@ -40,7 +40,8 @@ constexpr Declaration declarations[] = {
    "Of a box: lines, quadrilaterals and hexahedra, or triangles and tetrahedra.", {},
    "tensor|simplex"},
   {"Mesh/file", path, "",
-   "A Gmsh, Abaqus, UCD or VTK mesh. Its groups are boundaries and regions, by name and by number."},
+   "A Gmsh, Exodus II, Abaqus, VTK, UNV or UCD mesh. Its groups are boundaries and regions, by name "
+   "and by number."},
   {"Mesh/generator", text, "",
    "A function of deal.II's `GridGenerator`, such as `hyper_shell`, with its curved geometry. Its "
    "boundary and material ids are names."},
@@ -62,6 +63,21 @@ constexpr Declaration declarations[] = {
   {"Definitions/NAME", expression, "",
    "A name for an expression, which may use fields, test functions, measures and other "
    "definitions, in any order. One that is a plain number is a parameter."},
+
+  {"Array NAME/file", path, "",
+   "A VTK or Exodus file with point or cell data, such as another run's `solution.pvd`. Its mesh "
+   "may be another. By default `Mesh/file`."},
+  {"Array NAME/data", text, "", "The name of the data in the file. By default the array's own."},
+  {"Array NAME/time", number, "", "Of the frame, in a series. By default the last."},
+  {"Array NAME/scale", number, "",
+   "Multiplies the file's coordinates. By default 1, or `Mesh/scale` for the mesh's own file.",
+   positive},
+  {"Array NAME/regions", names, "", "Those that the file must cover. By default the whole mesh."},
+  {"Array NAME/value", expression, "", "In place of a file: a function of position to sample."},
+  {"Array NAME/degree", integer, "",
+   "Samples it on this mesh: at the cells' centres for 0, or else at the nodes of that degree. By "
+   "default 0 for a `value`. A file's data stay as they are, but for a control of the adjoint, "
+   "which is sampled at the file's degree.", {0, 6}},
 
   {"Field NAME/element", choice, "lagrange",
    "`raviart thomas` and `nedelec` are vectors by themselves. `quadrature` has a value at each of "
@@ -219,7 +235,16 @@ constexpr Declaration declarations[] = {
 
   {"Sensitivities/parameters", names, "",
    "Definitions that are plain numbers. The fields and monitors are differentiated by each. One "
-   "that shapes the mesh or the time span, or moves a jump in time or space, is refused."},
+   "that shapes the mesh or the time span, or moves a jump in time or space, is refused. The "
+   "adjoint takes arrays too."},
+  {"Sensitivities/method", choice, "forward",
+   "`forward` differentiates all results at all times, and its cost grows with the parameters. "
+   "`adjoint` differentiates monitors at the end, and its cost grows with those.", {},
+   "forward|adjoint"},
+  {"Sensitivities/objective", names, "", "The monitors that the adjoint differentiates. By default all."},
+  {"Sensitivities/memory", number, "",
+   "The megabytes that each rank may keep for the adjoint's sweep back. With fewer, it takes steps "
+   "again. By default a quarter of the rank's memory.", positive},
   {"Sensitivities/scheme", text, "",
    "Another scheme for them, fed by dense output. By default the state's."},
 
@@ -257,6 +282,9 @@ constexpr std::pair<std::string_view, const char *> introductions[] = {
   {"Mesh",
    "One of a box, a `file` and a `generator`. `boundary` always names the whole boundary that is "
    "not periodic."},
+  {"Array NAME",
+   "[Values on cells or nodes](arrays.md), as in `subsection Array k`. The name may stand wherever "
+   "`x` may, but in the `Mesh` section."},
   {"Field NAME", "One section for each unknown, as in `subsection Field u`."},
   {"Equation", "The equation is `residual + explicit + reaction = 0`."},
   {"Time",

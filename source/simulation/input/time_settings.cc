@@ -178,6 +178,14 @@ void refuse_shaping_parameters(const Settings &settings, const Scope &scope,
   refuse(expressions_of("Time/start"), "sets the time span");
   refuse(expressions_of("Time/end"), "sets the time span");
   refuse(expressions_of("Time/switch times"), "moves a switch time");
+  for (const std::string &array : settings.sections("Array NAME"))
+    for (const char *key : {"/scale", "/time"})
+      refuse(expressions_of("Array " + array + key), "fills the array '" + array + "'");
+}
+
+bool is_adjoint(const Settings &settings)
+{
+  return settings.text("Sensitivities/method") == "adjoint";
 }
 
 std::vector<std::string> sensitivity_parameters(const Settings &settings, const Scope &scope)
@@ -188,7 +196,13 @@ std::vector<std::string> sensitivity_parameters(const Settings &settings, const 
   {
     if (std::find(names.begin(), name, *name) != name)
       throw InputError("The parameter '" + *name + "' is named twice.", where);
-    if (scope.parameter(*name))
+    const bool is_array = std::ranges::count(settings.sections("Array NAME"), *name) > 0;
+    if (is_array && !is_adjoint(settings))
+      throw InputError("'" + *name +
+                           "' is an array, and only the adjoint differentiates by all its "
+                           "values. Add 'set method = adjoint'.",
+                       where);
+    if (is_array || scope.parameter(*name))
       continue;
     std::vector<std::string> choices;
     for (const Parameter &parameter : scope.parameters())
@@ -240,11 +254,24 @@ TimeOptions make_time_options(const Settings &settings, const Scope &scope)
   time.maximum_step = optional_number(settings, "Time/maximum step");
   time.switch_times = read_times(settings, "Time/switch times");
 
-  time.sensitivities = sensitivity_parameters(settings, scope);
-  if (settings.is_set("Sensitivities/scheme"))
+  if (!is_adjoint(settings))
+    time.sensitivities = sensitivity_parameters(settings, scope);
+  if (settings.is_set("Sensitivities/scheme") && !is_adjoint(settings))
     time.sensitivity_scheme = scheme_name(settings, "Sensitivities/scheme");
   time.solver = solver_options(settings);
   return time;
+}
+
+std::optional<AdjointRequest> make_adjoint_request(const Settings &settings, const Scope &scope)
+{
+  if (!is_adjoint(settings))
+    return std::nullopt;
+  AdjointRequest request = {settings.names("Sensitivities/objective"),
+                            {.controls = sensitivity_parameters(settings, scope)}};
+  if (settings.is_set("Sensitivities/memory"))
+    request.options.memory =
+        static_cast<std::size_t>(std::min(1e6 * settings.number("Sensitivities/memory"), 1e18));
+  return request;
 }
 
 std::vector<double> read_times(const Settings &settings, const std::string &key)
@@ -294,6 +321,10 @@ std::vector<std::string> idle_keys(const Settings &settings, const Plan &plan)
          "at a fixed step. Set a tolerance to make the step adapt");
   if (!settings.is_set("Sensitivities/parameters"))
     idle({"Sensitivities/scheme"}, "without 'parameters'");
+  else if (is_adjoint(settings))
+    idle({"Sensitivities/scheme"}, "on the adjoint, which follows the state's own scheme");
+  if (!is_adjoint(settings))
+    idle({"Sensitivities/objective", "Sensitivities/memory"}, "unless 'method' is 'adjoint'");
   if (settings.text("Solver/linear") == "direct")
     idle({"Solver/preconditioner", "Solver/krylov method", "Solver/blocks",
           "Equation/preconditioner"},

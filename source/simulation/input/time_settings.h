@@ -1,7 +1,7 @@
 #pragma once
 
 #include <stepwell/ode/plan.h>
-#include <stepwell/simulation/settings.h>
+#include <stepwell/simulation/problem.h>
 
 #include <string>
 #include <vector>
@@ -10,6 +10,9 @@ namespace stepwell::simulation
 {
 /// The Time, Solver and Sensitivities sections, but for the stop condition.
 TimeOptions make_time_options(const Settings &settings, const Scope &scope);
+
+/// Empty unless the method is the adjoint. It has no arrays yet.
+std::optional<AdjointRequest> make_adjoint_request(const Settings &settings, const Scope &scope);
 
 /// A list of times, in order. "0,5" is refused, since it may be one time or two.
 std::vector<double> read_times(const Settings &settings, const std::string &key);

@@ -96,13 +96,22 @@ std::optional<int> frame_number(const std::filesystem::path &file)
   return stem.starts_with(frame_stem(number)) ? std::optional(number) : std::nullopt;
 }
 
+bool is_gradient(const std::filesystem::path &file)
+{
+  const std::string stem = file.stem().string();
+  return (file.extension() == ".vtu" || file.extension() == ".pvtu") &&
+         stem.starts_with(gradient_stem) &&
+         stem.find_first_not_of("0123456789.-_", gradient_stem.size()) == std::string::npos;
+}
+
 std::filesystem::path move_results_aside(const std::filesystem::path &directory)
 {
   const std::set<std::filesystem::path> names = {"solution.pvd", "monitors.csv", "steps.csv",
                                                  "summary.json", "used.prm",     "checkpoints"};
   std::vector<std::filesystem::path> results;
   for (const auto &entry : std::filesystem::directory_iterator(directory))
-    if (names.contains(entry.path().filename()) || frame_number(entry.path()))
+    if (names.contains(entry.path().filename()) || frame_number(entry.path()) ||
+        is_gradient(entry.path()))
       results.push_back(entry.path());
   // The checkpoints go first, so that none is ever left beside half of its results.
   std::sort(results.begin(), results.end());

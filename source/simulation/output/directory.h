@@ -22,6 +22,10 @@ std::string frame_stem(int number);
 /// Of a frame's file, or of a piece of it; empty for any other file.
 std::optional<int> frame_number(const std::filesystem::path &file);
 
+constexpr std::string_view gradient_stem = "gradient";
+/// Whether it is the file of an adjoint's arrays, or a piece of it.
+bool is_gradient(const std::filesystem::path &file);
+
 /// Moves all that a run has written into a new directory "earlier-N" inside, and returns that.
 std::filesystem::path move_results_aside(const std::filesystem::path &directory);
 } // namespace stepwell::simulation

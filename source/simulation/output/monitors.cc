@@ -10,21 +10,6 @@ namespace stepwell::simulation
 {
 namespace
 {
-/// "force[0]", "force[1]" and so on, by rows.
-std::vector<std::string> entry_names(const std::string &name, const std::vector<int> &shape)
-{
-  std::vector<std::string> names = {name};
-  for (const int extent : shape)
-  {
-    std::vector<std::string> longer;
-    for (const std::string &outer : names)
-      for (int i = 0; i < extent; ++i)
-        longer.push_back(outer + "[" + std::to_string(i) + "]");
-    names = longer;
-  }
-  return names;
-}
-
 Functional make_functional(const std::shared_ptr<FiniteElementOperator> &equations,
                            const Expression &expression, const std::string &what)
 {
@@ -51,6 +36,20 @@ std::string prefix_of(std::size_t monitor)
 }
 } // namespace
 
+std::vector<Monitor> entries_of(const Monitor &monitor, const std::vector<int> &shape)
+{
+  std::vector<Monitor> entries = {monitor};
+  for (const int extent : shape)
+  {
+    std::vector<Monitor> longer;
+    for (const Monitor &outer : entries)
+      for (int i = 0; i < extent; ++i)
+        longer.push_back({outer.name + "[" + std::to_string(i) + "]", outer.value[i]});
+    entries = longer;
+  }
+  return entries;
+}
+
 Monitors::Monitors(const std::shared_ptr<FiniteElementOperator> &equations,
                    const std::vector<Monitor> &monitors, std::vector<std::string> parameters)
     : parameters_(std::move(parameters))
@@ -61,7 +60,7 @@ Monitors::Monitors(const std::shared_ptr<FiniteElementOperator> &equations,
     functionals_.push_back(
         make_functional(equations, monitor.value, "The monitor '" + monitor.name + "'"));
     locations_.push_back(monitor.value.location());
-    for (const std::string &name : entry_names(monitor.name, functionals_.back().shape()))
+    for (const auto &[name, value] : entries_of(monitor, functionals_.back().shape()))
     {
       if (!taken.insert(name).second)
         throw InputError("monitors.csv has a column '" + name + "' already. Rename this monitor.",

@@ -10,6 +10,9 @@
 
 namespace stepwell::simulation
 {
+/// "force[0]", "force[1]" and so on, by rows.
+std::vector<Monitor> entries_of(const Monitor &monitor, const std::vector<int> &shape);
+
 /// Evaluates monitors, and their derivatives by parameters. All calls are collective.
 class Monitors
 {

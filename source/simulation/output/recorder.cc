@@ -148,7 +148,7 @@ private:
 
     // The other frames of an earlier run would mix with the new ones.
     for (const auto &entry : std::filesystem::directory_iterator(directory_))
-      if (frame_number(entry.path()) >= n_frames)
+      if (frame_number(entry.path()) >= n_frames || is_gradient(entry.path()))
         remove(entry.path());
   }
 
@@ -192,7 +192,8 @@ private:
 
     const std::filesystem::path file =
         writer_->write(directory_ / frame_stem(n_frames), solution.time(),
-                       solution.derivatives(writer_->order()), sensitivities);
+                       solution.derivatives(writer_->order()), sensitivities,
+                       /*in_full_precision=*/step.is_last() && FrameSchedule::is_end_of(step, t));
     on_first_rank(
         [&]
         {

@@ -52,6 +52,7 @@ Problem make_level(Settings settings, Convergence::In in, int level, const Conso
   Problem problem = make_problem(settings, console, communicator);
   problem.output = {.monitors = problem.output.monitors, .monitor_every = 0, .frames = false};
   problem.checkpoints = {};
+  problem.adjoint.reset();
   problem.time.sensitivities.clear();
   problem.time.sensitivity_scheme.clear();
   if (problem.stop_when)

@@ -2,6 +2,7 @@
 
 #include "simulation/output/formats.h"
 #include "simulation/output/frame_schedule.h"
+#include "simulation/run/adjoint_run.h"
 #include "simulation/setup/start.h"
 #include "support/collectives.h"
 #include "support/text.h"
@@ -158,7 +159,8 @@ Rows time_rows(const Problem &problem, const TimeOptions &time, const Plan &plan
       {"a stage takes", plan.stage_solve},
       {"linear solver", plan.linear_solver},
       {"cached", plan.caching},
-      {"sensitivities", join(time.sensitivities)}};
+      {"sensitivities", join(time.sensitivities)},
+      {"adjoint", problem.adjoint ? AdjointRun(problem, {}).description() : ""}};
   for (const std::string &warning : plan.warnings)
     rows.push_back({"warning", warning});
   std::erase_if(rows, [](const auto &row) { return row[1].empty(); });

@@ -1,11 +1,13 @@
 #include <stepwell/simulation/run.h>
 
 #include "simulation/checkpoints/checkpoints.h"
+#include "simulation/input/array_settings.h"
 #include "simulation/input/located.h"
 #include "simulation/output/directory.h"
 #include "simulation/output/formats.h"
 #include "simulation/output/progress.h"
 #include "simulation/output/result_file.h"
+#include "simulation/run/adjoint_run.h"
 #include "simulation/setup/start.h"
 #include "simulation/setup/table_warnings.h"
 #include "support/collectives.h"
@@ -57,6 +59,8 @@ public:
   {
     if (directory_.empty() && (saves_regularly() || problem.checkpoints.resume))
       throw InputError("Checkpoints need an output directory.");
+    if (problem.adjoint)
+      adjoint_.emplace(problem, console);
     statistics_ = {};
     if (!start_.time.warn)
       start_.time.warn = [this](const std::string &text) { warn(text); };
@@ -90,7 +94,9 @@ public:
     say(to_string(summary_));
     if (!directory_.empty())
       say("Results are in " + directory_.string() +
-          (summary_.status == Summary::Status::interrupted
+          (summary_.status == Summary::Status::interrupted && adjoint_
+               ? ", without the adjoint's derivatives. For those, run it again.\n"
+           : summary_.status == Summary::Status::interrupted
                ? ", with a checkpoint. Go on with --resume.\n"
            : recorder_->n_frames() == 0
                ? ".\n"
@@ -121,7 +127,8 @@ private:
     statistics_ = saved->counts;
     remeshing_due_ = saved->state.numbers.erase("remeshing_due") > 0;
     resumed_.numbers = saved->state.numbers;
-    solution_.emplace(resume(problem_.equations, std::move(saved->state), start_.time));
+    solution_ =
+        &own_solution_.emplace(resume(problem_.equations, std::move(saved->state), start_.time));
   }
 
   void move_earlier_run_aside()
@@ -157,7 +164,10 @@ private:
         ".\n");
     if (!solution_)
     {
-      solution_.emplace(solve(problem_.equations, std::exchange(start_.initial, {}), start_.time));
+      const InitialData initial = std::exchange(start_.initial, {});
+      solution_ = adjoint_
+                      ? &adjoint_->solve(start_.time)
+                      : &own_solution_.emplace(solve(problem_.equations, initial, start_.time));
       if (adapter_ && starts_steady)
         adapt_to_steady_state();
     }
@@ -167,6 +177,12 @@ private:
     if (summary_.status == Summary::Status::finished && saves_regularly())
       save_checkpoint();
     measure();
+    if (adjoint_ && summary_.status != Summary::Status::interrupted)
+    {
+      progress_.reset();
+      solution_ = nullptr;
+      adjoint_->sweep_back(summary_);
+    }
     warn_of_tables();
   }
   catch (const SingularSystem &error)
@@ -306,7 +322,9 @@ private:
             [&]
             {
               const std::size_t numbers =
-                  problem_.output.monitors.size() * (1 + start_.time.sensitivities.size());
+                  problem_.output.monitors.size() *
+                  (1 + start_.time.sensitivities.size() +
+                   (problem_.adjoint ? problem_.adjoint->options.controls.size() : 0));
               summary_file_.emplace(directory_ / "summary.json", 8192 + 256 * numbers);
               if (settings_ == nullptr)
                 return;
@@ -368,7 +386,10 @@ private:
   Clock::time_point saved_at_;
   std::optional<Recorder> recorder_;
   std::optional<ReservedFile> summary_file_;
-  std::optional<Solution> solution_;
+  std::optional<AdjointRun> adjoint_;
+  std::optional<Solution> own_solution_;
+  /// The own one or the adjoint's. Null before the start, and once the sweep back has begun.
+  Solution *solution_ = nullptr;
   /// Without its vectors.
   State resumed_;
   std::optional<Progress> progress_;
@@ -388,6 +409,7 @@ Summary run(const Settings &settings, const Console &console, MPI_Comm communica
 {
   const Clock::time_point began = Clock::now();
   const Problem problem = make_problem(settings, console, communicator);
+  mpi::collectively(communicator, [&] { protect_array_files(settings, problem.output.directory); });
   return located(settings, [&] { return Run(problem, &settings, console, began).go({}); });
 }
 } // namespace stepwell

@@ -1,5 +1,6 @@
 #include <stepwell/simulation/problem.h>
 
+#include "simulation/input/array_settings.h"
 #include "simulation/input/field_settings.h"
 #include "simulation/input/located.h"
 #include "simulation/input/mesh_settings.h"
@@ -54,10 +55,26 @@ public:
   Problem build()
   {
     warn(settings_.warnings());
-    mpi::collectively(communicator_, [&] { read(); });
-
+    // Expressions can be read only once their arrays exist, and those need the mesh.
+    const bool has_arrays = !settings_.sections("Array NAME").empty();
+    mpi::collectively(communicator_,
+                      [&]
+                      {
+                        settings_.check();
+                        problem_.scope = settings_.scope();
+                        if (!has_arrays)
+                          read();
+                      });
     const Mesh mesh = make_mesh(settings_, problem_.scope, communicator_);
     warn(mesh.warnings());
+    if (has_arrays)
+    {
+      std::vector<SampledCoefficient> controls = add_arrays(settings_, mesh, problem_.scope);
+      mpi::collectively(communicator_, [&] { read(); });
+      if (problem_.adjoint)
+        problem_.adjoint->arrays = std::move(controls);
+    }
+
     const Space space = make_space(mesh);
     problem_.equations = located(settings_.location("Equation/residual"),
                                  [&] { return make_operator(space, equation_); });
@@ -88,12 +105,11 @@ private:
 
   void read()
   {
-    settings_.check();
-    problem_.scope = settings_.scope();
     problem_.scope.check_definitions();
     read_fields();
     read_equation();
     problem_.time = make_time_options(settings_, problem_.scope);
+    problem_.adjoint = make_adjoint_request(settings_, problem_.scope);
     read_monitors();
     read_output();
     read_adaptivity();
@@ -130,6 +146,13 @@ private:
           (family == Element::Family::global || family == Element::Family::quadrature) &&
           section.element.degree != 1)
         ignore(prefix + "degree", "this element has no polynomials");
+      if (section.element.family == Element::Family::quadrature && section.initial[0])
+        for (const std::string &array : settings_.sections("Array NAME"))
+          if (file_of_array(settings_, array).extension().string().starts_with(".pv") &&
+              mentions(settings_.text(prefix + initial_keys[0]), array))
+            warn({settings_.location(prefix + initial_keys[0]).prefix() +
+                  "Frames do not hold the values at the quadrature points, so '" + name +
+                  "' starts from smoothed ones. To go on exactly, resume a checkpoint."});
       if (section.exact)
         problem_.exact.push_back({section.element.field, *section.exact});
       fields_.push_back(section);

@@ -1,8 +1,6 @@
 #include "simulation/case.h"
 #include "support/text.h"
 
-#include <stepwell/simulation/fit.h>
-
 #include <cmath>
 #include <numbers>
 #include <random>
