@@ -216,29 +216,24 @@ private:
     return *(std::ranges::upper_bound(blocks_, element, {}, &Block::first) - 1);
   }
 
-  /// Writers disagree on whether a TRI or a QUAD with three coordinates numbers its sides as a
-  /// shell does. A number beyond its edges settles it. Else a QUAD is no shell, and a TRI is one
-  /// unless its side sets then lie on the rim of their blocks less often.
+  /// A TRI with three coordinates numbers its sides as a shell does, but not in libMesh's files. A
+  /// side beyond 3 settles it; else the side sets are taken to lie on the rims of their blocks.
   void find_shells(const std::vector<std::vector<Side>> &sets)
   {
-    std::set<int> shells;
+    const auto is_triangle = [&](std::size_t element) {
+      return list_.elements[element].type->shape == CellShape{2, true};
+    };
     std::vector<Side> doubtful;
     for (const std::vector<Side> &sides : sets)
       for (const Side &side : sides)
-        if (const CellShape shape = list_.elements[side.first].type->shape;
-            shape.dimension == 2 && !block_of(side.first).is_shell)
-        {
-          if (side.second > shape.n_faces())
-            shells.insert(shape.n_faces());
-          else if (shape.simplex && file_.dimension("num_dim") == 3)
-            doubtful.push_back(side);
-        }
-    if (!doubtful.empty() && !shells.contains(3) && !lie_on_rims_if_plane(doubtful))
-      shells.insert(3);
+        if (is_triangle(side.first) && !block_of(side.first).is_shell)
+          doubtful.push_back(side);
+    if (doubtful.empty() || file_.dimension("num_dim") < 3 ||
+        (std::ranges::max(doubtful, {}, &Side::second).second <= 3 &&
+         lie_on_rims_if_plane(doubtful)))
+      return;
     for (Block &block : blocks_)
-      if (block.size > 0)
-        if (const CellShape shape = list_.elements[block.first].type->shape; shape.dimension == 2)
-          block.is_shell = block.is_shell || shells.contains(shape.n_faces());
+      block.is_shell = block.is_shell || (block.size > 0 && is_triangle(block.first));
   }
 
   bool lie_on_rims_if_plane(const std::vector<Side> &sides)
@@ -246,8 +241,7 @@ private:
     const auto edge = [&](std::uint32_t element, long long i)
     {
       const std::span<const std::uint32_t> nodes = list_.nodes_of(list_.elements[element]);
-      const std::uint32_t a = nodes[i],
-                          b = nodes[(i + 1) % list_.elements[element].type->shape.n_faces()];
+      const std::uint32_t a = nodes[i], b = nodes[(i + 1) % 3];
       return std::array<std::size_t, 3>{block_of(element).first, std::min(a, b), std::max(a, b)};
     };
     std::vector<std::array<std::size_t, 3>> edges;
@@ -264,7 +258,8 @@ private:
     return as_plane > as_shell && 2 * as_plane > std::ssize(sides);
   }
 
-  std::uint32_t element_of(const Side &side, const Group &set)
+  /// Empty if the element has no such side.
+  std::optional<std::uint32_t> element_of(const Side &side)
   {
     const CellShape shape = list_.elements[side.first].type->shape;
     const bool has_faces =
@@ -274,9 +269,7 @@ private:
     const std::vector<std::string_view> sides = sides_of(shape);
     const long long i = side.second - (has_faces ? 3 : 1);
     if (i >= std::ssize(sides))
-      throw InputError("Side set " + set.number + " has the side " + std::to_string(side.second) +
-                       " of element " + std::to_string(list_.elements[side.first].tag) +
-                       ", which has no such side.");
+      return std::nullopt;
     return add_side(list_, side.first, sides[i]);
   }
 
@@ -299,7 +292,20 @@ private:
     {
       side_set_numbers_.insert(all[s].number);
       for (const Side &side : sides[s])
-        all[s].members.push_back(element_of(side, all[s]));
+      {
+        const std::optional<std::uint32_t> element = element_of(side);
+        if (!element)
+        {
+          list_.warnings.push_back("Side set " + all[s].number +
+                                   " is left out: it lists the side " +
+                                   std::to_string(side.second) + " of element " +
+                                   std::to_string(list_.elements[side.first].tag) +
+                                   ", which has no such side. Write the file again.");
+          all[s].members.clear();
+          break;
+        }
+        all[s].members.push_back(*element);
+      }
       if (all[s].members.empty())
         list_.sets.push_back({all[s], dimension_ - 1});
       for (ElementList::Set &set : by_dimension(list_, all[s]))

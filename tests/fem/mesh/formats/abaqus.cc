@@ -2,6 +2,9 @@
 
 #include "fem/mesh/readers/element_list.h"
 
+#include <stepwell/fem/functional.h>
+#include <stepwell/form/scope.h>
+
 #include <cmath>
 
 using namespace stepwell;
@@ -34,7 +37,10 @@ struct Fixture : Scratch
 
   double measure(const std::string &text, const std::vector<std::string> &regions = {}) const
   {
-    return volume(*Discretization::make(read(text), {1}), regions);
+    const Space space(read(text), {{Field("u"), 1}});
+    const Vector zero = space.make_vector();
+    const std::string measure = regions.empty() ? "dx" : "dx(\"" + regions[0] + "\")";
+    return Functional(space, Scope().parse("integral(1*" + measure + ")")).value(0, {&zero});
   }
 
   /// Of the file that was read last.
@@ -139,6 +145,9 @@ BOOST_AUTO_TEST_CASE(each_type_has_its_shape, *boost::unit_test::tolerance(1e-13
        6,
        {"C3D8", "c3d8rht", "C3D8I", "DC3D8", "DCC3D8D", "AC3D8R", "EC3D8R", "SC8R", "SC8RT", "CSS8",
         "COH3D8", "GK3D8", "Q3D8", "F3D8", "CIN3D8"}},
+      {"1, 2, 4, 5, 6, 8", 3, {"C3D6", "SC6R", "COH3D6"}},
+      {"1, 2, 4, 4, 5, 6, 8, 8", 3, {"C3D8"}},
+      {"1, 2, 3, 4, 5", 2, {"C3D5"}},
       {"1, 2, 4, 5", 1, {"C3D4", "C3D4H", "DC3D4E", "FC3D4", "F3D4"}},
       {"1, 2, 3, 4",
        2,

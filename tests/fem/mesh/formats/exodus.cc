@@ -175,7 +175,6 @@ BOOST_AUTO_TEST_CASE(each_side_has_its_number)
        {1, 2, 3, 4, 5},
        {{t, 0, 1}, {2 * t, 2 * t, 1}, {t, 4 * t, 1}, {0, 2 * t, 1}, {.5, 1, 0}}},
       {"QUAD4", {1, 2, 3, 4}, {{.5, 0, 0}, {1, 1, 0}, {.5, 2, 0}, {0, 1, 0}}},
-      {"QUAD4", {1, 2, 3, 4}, {{.5, 0, 0}, {1, 1, 0}, {.5, 2, 0}, {0, 1, 0}}, 3},
       {"SHELL4", {1, 2, 3, 4}, {{.5, 0, 0}, {1, 1, 0}}, 3},
       {"TRI3", {1, 2, 4}, {{.5, 0, 0}, {.5, 1, 0}, {0, 1, 0}}},
       {"TRI3", {1, 2, 4}, {{.5, 0, 0}, {.5, 1, 0}, {0, 1, 0}}, 3},
@@ -201,6 +200,18 @@ BOOST_AUTO_TEST_CASE(a_shell_block_does_not_take_a_side_sets_number,
   const Mesh mesh = Mesh::read(save(file));
   BOOST_TEST(boundary_integral(mesh, "block_1") == 3);
   BOOST_TEST(boundary_integral(mesh, "1") == 8);
+}
+
+BOOST_AUTO_TEST_CASE(a_side_set_with_a_wrong_side_is_left_out)
+{
+  Database file = nodes();
+  file.add_block(1, "QUAD4", 4, {1, 2, 3, 4});
+  file.add_side_set(1, {1, 1}, {3, 6});
+  file.add_side_set(2, {1}, {3});
+  const Mesh mesh = Mesh::read(save(file));
+  BOOST_TEST(holds(mesh.warnings().at(0), "a.e: Side set 1 is left out"));
+  BOOST_TEST(size_of(mesh.boundaries(), "1") == 0U);
+  BOOST_TEST(std::abs(boundary_integral(mesh, "2", "y") - 2) < 1e-13);
 }
 
 BOOST_AUTO_TEST_CASE(splines_keep_their_shape, *boost::unit_test::tolerance(1e-13))
