@@ -90,7 +90,7 @@ void adopt_layout(std::unique_ptr<Vector::Storage> &storage, const Vector &model
   if (!storage)
     storage = std::make_unique<Vector::Storage>();
   if (storage->get_partitioner() != model.storage().get_partitioner())
-    storage->reinit(model.storage());
+    storage->reinit(model.storage(), /*omit_zeroing_entries=*/true);
   if constexpr (assertions_are_on)
     storage->mesh_stamp = model.storage().mesh_stamp;
 }

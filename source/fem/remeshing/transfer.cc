@@ -2,6 +2,8 @@
 
 #include "algebra/gauss_jordan.h"
 #include "fem/element/vector_element.h"
+#include "fem/mesh/forest/exchange.h"
+#include "fem/remeshing/linear_transfer.h"
 #include "fem/remeshing/moment_transfer.h"
 #include "support/collectives.h"
 
@@ -9,6 +11,7 @@
 #include <cmath>
 #include <numeric>
 #include <tuple>
+#include <utility>
 
 namespace stepwell::meshing
 {
@@ -155,6 +158,88 @@ bool overshoots(const ForestDiscretization &space, Interpolations &interpolation
   }
   return false;
 }
+
+/// Appends to each record its rank and its number there.
+CellRecords with_origins(const CellRecords &records, MPI_Comm communicator)
+{
+  CellRecords marked{records.keys, records.width + 2};
+  const double rank = mpi::rank(communicator);
+  for (std::size_t i = 0; i < records.keys.size(); ++i)
+  {
+    std::ranges::copy(records.of(i), std::back_inserter(marked.values));
+    marked.values.insert(marked.values.end(), {rank, static_cast<double>(i)});
+  }
+  return marked;
+}
+
+/// The transpose of ForestDiscretization::apply_constraints().
+void collect(const ForestDiscretization &space, Vector &weights)
+{
+  space.constraints().move_to_masters(algebra::with_ghosts(weights), false);
+  algebra::export_ghosts(weights);
+}
+
+/// The transpose of interpolate_records() for one vector, given the records of the first with their
+/// origins. For each rank it lists the number of a source cell and then its weights, and so on.
+std::vector<std::vector<double>> weights_of_records(CellRecords records,
+                                                    const ForestDiscretization &target,
+                                                    std::span<double> weights)
+{
+  struct Visit
+  {
+    std::size_t cell;
+    Overlap overlap;
+    bool is_same, takes_nearest;
+    double rank, source_cell;
+  };
+  Interpolations interpolations(target.shape());
+  const std::size_t stride = target.nodes_per_cell();
+  const std::vector<double> extremes = extremes_in(records, target);
+  std::vector<Visit> visits;
+  visit_overlaps(std::move(records), target.forest(),
+                 [&](std::size_t cell, const CellKey &source, std::span<const double> values)
+                 {
+                   const CellKey &key = target.forest().keys()[cell];
+                   const Overlap overlap{source == key ? fem::Nesting()
+                                                       : target.forest().nesting(cell, source),
+                                         key.level >= source.level};
+                   visits.push_back({cell, overlap, source == key,
+                                     source != key && overshoots(target, interpolations, overlap,
+                                                                 values, extremes),
+                                     values[stride], values[stride + 1]});
+                 });
+
+  // Backwards, since the last value that is written to an entry holds.
+  std::vector<std::vector<double>> outgoing(mpi::n_ranks(target.mesh().communicator()));
+  for (auto visit = visits.rbegin(); visit != visits.rend(); ++visit)
+  {
+    std::vector<double> &list = outgoing[std::lround(visit->rank)];
+    list.push_back(visit->source_cell);
+    for (int c = 0; c < std::ssize(target.elements()); ++c)
+    {
+      const fem::ScalarElement &element = target.elements()[c];
+      const std::size_t n = target.n_nodes(c);
+      list.resize(list.size() + n);
+      const std::span<double> old = std::span(list).last(n);
+      const Interpolation &rows = interpolations.between(visit->overlap, element);
+      for (std::size_t row = 0; row < rows.nodes.size(); ++row)
+      {
+        const std::uint32_t entry = target.entries_of_cells(c)[visit->cell * n + rows.nodes[row]];
+        if (entry >= weights.size())
+          continue;
+        const double weight = element.family == fem::ScalarElement::Family::discontinuous
+                                  ? weights[entry]
+                                  : std::exchange(weights[entry], 0);
+        if (visit->is_same || (visit->takes_nearest && !element.is_in_core()))
+          old[visit->is_same ? row : rows.nearest[row]] += weight;
+        else
+          for (std::size_t node = 0; node < n; ++node)
+            old[node] += weight * rows.weights[row * n + node];
+      }
+    }
+  }
+  return outgoing;
+}
 } // namespace
 
 CellRecords values_on_cells(const ForestDiscretization &source,
@@ -279,3 +364,38 @@ void add_up_records(CellRecords records, const Forest &target,
                  });
 }
 } // namespace stepwell::meshing
+
+namespace stepwell::fem
+{
+using meshing::ForestDiscretization;
+
+void transfer(const Discretization &from, const Discretization &to,
+              const std::vector<Vector *> &vectors)
+{
+  interpolate_records(values_on_cells(ForestDiscretization::of(from), vectors),
+                      ForestDiscretization::of(to), vectors, {});
+}
+
+Vector transfer_back(const Discretization &from, const Discretization &to, const Vector &first,
+                     Vector weights)
+{
+  const ForestDiscretization &source = ForestDiscretization::of(from),
+                             &target = ForestDiscretization::of(to);
+  const MPI_Comm communicator = source.mesh().communicator();
+  Vector result = first;
+  meshing::collect(target, weights);
+  const std::vector<double> received =
+      meshing::exchange(meshing::weights_of_records(
+                            meshing::with_origins(values_on_cells(source, {&result}), communicator),
+                            target, weights.local()),
+                        communicator);
+
+  result.fill(0);
+  const std::span<double> sums = algebra::with_ghosts(result);
+  for (auto next = received.begin(); next != received.end();)
+    for (const std::uint32_t entry : source.entries_of_cell(std::lround(*next++)))
+      sums[entry] += *next++;
+  meshing::collect(source, result);
+  return result;
+}
+} // namespace stepwell::fem

@@ -38,6 +38,9 @@ public:
     /// The highest time derivative that it reads.
     int order;
     std::function<void(const Derivatives &u, const Outputs &)> differentiate;
+    /// This rank's entries that it reads, if those are few; and their number on the fullest rank.
+    std::shared_ptr<const std::vector<std::uint32_t>> entries;
+    std::size_t most_entries = 0;
   };
 
   /// A mesh with its unknowns.
@@ -78,10 +81,13 @@ public:
   virtual void require_uniform(std::size_t index) = 0;
 
   virtual Mesh mesh() const = 0;
+  /// Does nothing if it is there already.
   virtual void move_to(const Mesh &mesh) = 0;
-  /// Takes vectors from one mesh to the next, as a remeshing does; and the transpose of that.
+  /// Takes vectors from one mesh to the next, as a remeshing does; and the transpose of that,
+  /// given the first of them.
   /// @throws InputError if there is no transpose for these elements.
   virtual void transfer(const Mesh &from, const Mesh &to, const std::vector<Vector *> &vectors) = 0;
-  virtual void transfer_back(const Mesh &from, const Mesh &to, Vector &weights) = 0;
+  virtual void transfer_back(const Mesh &from, const Mesh &to, const Vector &first,
+                             Vector &weights) = 0;
 };
 } // namespace stepwell::ode

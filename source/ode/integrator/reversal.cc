@@ -140,14 +140,31 @@ void Reversal::record(const std::vector<Transposes::Reading> &readings)
   {
     const Snapshot solution = step.at(reading.time);
     const Derivatives du = solution.sensitivities(Recording::name, reading.order);
-    recording_.trace.note(
-        [objective = reading.objective,
-         transpose = recording_.pull(
-             recording_.keep(reading.time, solution.derivatives(reading.order)), du, true,
-             [differentiate = reading.differentiate](const Derivatives &u, const Vector &,
-                                                     const Transposes::Outputs &outputs) {
-               differentiate(u, outputs);
-             })](std::span<Sweep *const> sweeps) { transpose(*sweeps[objective], {}); });
+    // If it reads few entries of the state, only those are kept.
+    const Derivatives u = solution.derivatives(reading.order);
+    std::vector<double> few;
+    for (std::size_t k = 0; k < u.size() && reading.entries; ++k)
+      for (const std::uint32_t entry : *reading.entries)
+        few.push_back(u[k]->local()[entry]);
+    const auto pullback = [&equations = *integrator_.operator_, reading,
+                           few = std::move(few)](const Derivatives &kept, const Vector &,
+                                                 const Transposes::Outputs &outputs)
+    {
+      std::vector<Vector> state;
+      for (auto value = few.begin(); reading.entries && std::ssize(state) <= reading.order;)
+      {
+        const std::span<double> entries = state.emplace_back(equations.make_vector()).local();
+        for (const std::uint32_t entry : *reading.entries)
+          entries[entry] = *value++;
+      }
+      reading.differentiate(reading.entries ? pointers_to(state) : kept, outputs);
+    };
+    recording_.count(reading.entries ? sizeof(double) * u.size() * reading.most_entries : 0);
+    recording_.trace.note([objective = reading.objective,
+                           transpose = recording_.pull(
+                               recording_.keep(reading.time, reading.entries ? Derivatives() : u),
+                               du, true, pullback)](std::span<Sweep *const> sweeps)
+                          { transpose(*sweeps[objective], {}); });
   }
 }
 
@@ -173,17 +190,30 @@ void Reversal::begin_step()
     save(std::numeric_limits<int>::max());
 
   const TimeOptions &options = integrator_.options_;
-  const bool is_foreseen =
-      !integrator_.plan_.adaptive && !options.stop_when && integrator_.number_ > 1;
+  const bool is_foreseen = !integrator_.plan_.adaptive && !options.stop_when;
   const double steps_left =
-      is_foreseen ? (integrator_.segments_.span() - integrator_.time()) / *options.step : 1;
-  if (was_recording &&
-      (integrator_.number_ < 2 || (steps_left - 1) * static_cast<double>(of_passage_) <= room()) &&
-      (integrator_.number_ < 2 || room() >= 0))
+      is_foreseen ? std::round((integrator_.segments_.span() - integrator_.time()) / *options.step)
+                  : 0;
+  // The second step shows what a record takes.
+  if (was_recording && (integrator_.number_ < 2 ||
+                        std::max(steps_left - 1, 0.0) * static_cast<double>(of_passage_) <= room()))
     return begin_passage();
   for (; passages_.size() > 1; passages_.pop_back())
     bytes_ -= passages_.back().bytes;
-  save_on_the_way();
+
+  if (!is_foreseen)
+    return save_on_the_way();
+  const auto plan_checkpoint = [&]
+  {
+    const std::int64_t last = checkpoints_.back().number;
+    next_checkpoint_ = last + steps_to_save(integrator_.number_ - last + std::llround(steps_left));
+  };
+  if (was_recording)
+    plan_checkpoint();
+  if (integrator_.number_ < next_checkpoint_ || room() < static_cast<double>(of_state_))
+    return;
+  save();
+  plan_checkpoint();
 }
 
 std::optional<Interval> Reversal::step_state()
@@ -262,7 +292,7 @@ void Reversal::change_setting(Setting setting)
 
 void Reversal::note_conditions(double t)
 {
-  change_setting({setting_.mesh, t});
+  change_setting({transposes_->mesh(), t});
 }
 
 void Reversal::note_remeshing(State &state)
@@ -285,12 +315,15 @@ void Reversal::note_remeshing(State &state)
   if (!is_recording())
     return;
 
+  const Recording::Point first =
+      recording_.keep(state.time, {integrator_.variables_[0].current.values.data()});
+  const auto transpose = [=, this](Vector &adjoint)
+  { transposes_->transfer_back(from, to, *first.vectors[0], adjoint); };
   State traced;
   pack(*integrator_.run_, integrator_.variables_[1].current, Recording::name, traced);
   for (auto &[name, vector] : traced.vectors)
     algebra::set_node(state.vectors[name] = integrator_.operator_->make_vector(),
-                      recording_.trace.map(algebra::node_of(vector), [=, this](Vector &adjoint)
-                                           { transposes_->transfer_back(from, to, adjoint); }));
+                      recording_.trace.map(algebra::node_of(vector), transpose));
   state.numbers.merge(traced.numbers);
 }
 
@@ -298,8 +331,7 @@ void Reversal::return_to(const Setting &setting)
 {
   Operator &equations = *integrator_.operator_;
   const std::uint64_t revision = equations.revision();
-  if (setting.mesh != setting_.mesh)
-    transposes_->move_to(setting.mesh);
+  transposes_->move_to(setting.mesh);
   equations.features()->choose_dirichlet_entries(setting.time_of_conditions);
   setting_ = setting;
   if (equations.revision() == revision)
@@ -326,6 +358,14 @@ double Reversal::room() const
   return static_cast<double>(budget) - static_cast<double>(bytes_ - passages_[0].bytes);
 }
 
+std::int64_t Reversal::steps_to_save(std::int64_t steps) const
+{
+  const auto state = static_cast<double>(of_state_);
+  return steps_to_checkpoint(std::max<std::int64_t>(steps, 1),
+                             1 + static_cast<std::int64_t>(std::max(room(), 0.0) / state),
+                             static_cast<double>(of_passage_) / state);
+}
+
 void Reversal::save(int rank)
 {
   const Integrator &own = integrator_;
@@ -334,7 +374,7 @@ void Reversal::save(int rank)
   progress_.memory = std::max(progress_.memory, bytes_ += state_bytes());
 }
 
-/// The first time, the number of steps is not known. This is the rule of Wang, Moin and Iaccarino
+/// For a number of steps that is not known. This is the rule of Wang, Moin and Iaccarino
 /// (SIAM J. Sci. Comput. 31, 2009), which leaves binomial checkpoints wherever the run ends.
 void Reversal::save_on_the_way()
 {
@@ -401,9 +441,7 @@ void Reversal::record_up_to(std::int64_t number)
   // The passage that is being swept is work space.
   while (static_cast<double>((steps_left() - 1) * of_passage_) > std::max(room(), 0.0))
   {
-    const auto free = static_cast<std::int64_t>(room() / static_cast<double>(of_state_));
-    for (std::int64_t n = steps_to_checkpoint(steps_left(), 1 + std::max<std::int64_t>(free, 0));
-         n > 0; --n)
+    for (std::int64_t n = steps_to_save(steps_left()); n > 0; --n)
       repeat_step(false);
     if (steps_left() > 1)
       save();

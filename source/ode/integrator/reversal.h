@@ -101,6 +101,8 @@ private:
   std::size_t state_bytes() const;
   /// What is left of the budget, which may be less than nothing.
   double room() const;
+  /// How many of that many steps to take before the next checkpoint.
+  std::int64_t steps_to_save(std::int64_t steps) const;
   double norm() const;
   void save(int rank = 0);
   void save_on_the_way();
@@ -123,7 +125,10 @@ private:
   std::deque<Log> logs_;
   std::vector<Passage> passages_;
   std::vector<Checkpoint> checkpoints_;
-  /// The bytes of those two; and the most for a state and for the passage of a step.
+  /// If the number of steps is known.
+  std::int64_t next_checkpoint_ = 0;
+  /// The bytes of the passages and checkpoints; and the most for a state and for the passage of a
+  /// step.
   std::size_t bytes_ = 0, of_state_ = 0, of_passage_ = 0;
 
   bool is_repeating_ = false, is_within_step_ = false, has_followed_start_ = false;

@@ -39,15 +39,15 @@ int ObjectiveSweep::objective_of(const Sweep &sweep)
 Recording::Point Recording::keep(double t, const Derivatives &u, const Trajectory *trajectory)
 {
   Point point{t, {u.size(), nullptr}, past};
-  const auto count = [&](const std::shared_ptr<const Vector> &vector)
+  const auto note = [&](const std::shared_ptr<const Vector> &vector)
   { bytes_ += vector && kept_.insert(vector.get()).second ? mean_bytes(*vector) : 0; };
   for (int k = 0; k < std::ssize(u); ++k)
     if (u[k] != nullptr && (trajectory == nullptr || transposes.reads(k)))
     {
       std::shared_ptr<const Vector> shared = trajectory ? trajectory->share(u[k]) : nullptr;
-      count(point.vectors[k] = shared ? std::move(shared) : std::make_shared<Vector>(*u[k]));
+      note(point.vectors[k] = shared ? std::move(shared) : std::make_shared<Vector>(*u[k]));
     }
-  count(past.values);
+  note(past.values);
   return point;
 }
 

@@ -57,6 +57,8 @@ public:
   /// Shares the vectors that @p trajectory holds, and copies the others. With a trajectory, it
   /// keeps only those that the residual's derivatives read.
   Point keep(double t, const Derivatives &u, const Trajectory *trajectory = nullptr);
+  /// Of what is kept in another way. They must be the same on all ranks.
+  void count(std::size_t bytes) { bytes_ += bytes; }
   /// Ends a record. Returns the bytes that a rank has kept for it, on average.
   std::size_t take_bytes();
   /// Makes previous() what it was at a point, and gives the state there.

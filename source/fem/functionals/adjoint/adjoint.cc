@@ -2,6 +2,7 @@
 
 #include "algebra/memory.h"
 #include "fem/functionals/adjoint/objective.h"
+#include "fem/remeshing/linear_transfer.h"
 #include "fem/space/differentiability.h"
 #include "fem/space/nodal_values.h"
 #include "ode/integrator/reversible.h"
@@ -164,21 +165,42 @@ public:
 
   void require_uniform(std::size_t index) override { operator_.require_uniform(index); }
 
-  Mesh mesh() const override { return space_.layout()->shared_discretization(); }
+  Mesh mesh() const override { return space_.layout(); }
 
   void move_to(const Mesh &mesh) override
   {
-    space_.move_to(std::static_pointer_cast<const Discretization>(mesh));
+    if (&layout_of(mesh).discretization() != &space_.layout()->discretization())
+      space_.move_to(layout_of(mesh).shared_discretization());
   }
 
-  void transfer(const Mesh &, const Mesh &, const std::vector<Vector *> &) override { refuse(); }
-  void transfer_back(const Mesh &, const Mesh &, Vector &) override { refuse(); }
+  void transfer(const Mesh &from, const Mesh &to, const std::vector<Vector *> &vectors) override
+  {
+    if (layout_of(from).has_moments())
+      throw InputError("The adjoint cannot take a Raviart-Thomas or Nedelec field back through a "
+                       "remeshing. Keep the mesh fixed, or use forward sensitivities.");
+    for (Vector *vector : vectors)
+      layout_of(from).turn(*vector, 1);
+    fem::transfer(layout_of(from).discretization(), layout_of(to).discretization(), vectors);
+    for (Vector *vector : vectors)
+      layout_of(to).turn(*vector, -1);
+  }
+
+  void transfer_back(const Mesh &from, const Mesh &to, const Vector &first,
+                     Vector &weights) override
+  {
+    layout_of(to).make_rows_cartesian(weights);
+    weights = fem::transfer_back(layout_of(from).discretization(), layout_of(to).discretization(),
+                                 first, std::move(weights));
+    // A turn is I + N with N N = 0, and make_rows_cartesian() is I - N^T.
+    Vector unturned = weights;
+    layout_of(from).make_rows_cartesian(unturned);
+    weights.combine({{2, &weights}, {-1, &unturned}});
+  }
 
 private:
-  [[noreturn]] static void refuse()
+  static const DofLayout &layout_of(const Mesh &mesh)
   {
-    throw InputError("The adjoint cannot follow a run back through a remeshing. Keep the mesh "
-                     "fixed, or use forward sensitivities.");
+    return *static_cast<const DofLayout *>(mesh.get());
   }
 
   static std::vector<Scalar> listed(const std::map<int, Scalar> &scalars)

@@ -1,6 +1,7 @@
 #include "fem/functionals/adjoint/objective.h"
 
 #include "form/calculus/derivative.h"
+#include "support/collectives.h"
 
 #include <algorithm>
 #include <utility>
@@ -59,20 +60,72 @@ MonitorObjective::MonitorObjective(int number, std::shared_ptr<Leaves> leaves, S
   }
 }
 
+void MonitorObjective::find_entries()
+{
+  if (std::exchange(revision_of_entries_, space_.data().revision()) == space_.data().revision())
+    return;
+  entries_.reset();
+  const std::vector<form::FunctionalLeaf> &leaves = leaves_->monitor().leaves;
+  const DofLayout &layout = *space_.data().layout();
+  Vector marks;
+  double *const is_read = layout.start_sum(marks);
+  const auto mark = [&](const BatchLists &batch_lists, const Scalar &scalar)
+  {
+    for (const Symbol &unknown : symbols_of(scalar, form::on_unknowns))
+      for (const std::shared_ptr<const BatchList> &batches : batch_lists)
+      {
+        const Component &of =
+            batches->side(unknown.side < 0).component(layout.leader(unknown.index));
+        const std::vector<Pack> ones(of.n_nodes(), broadcast(1));
+        for (std::size_t batch = 0; batch < batches->n_batches(); ++batch)
+          of.scatter_add(batch, ones.data(), is_read);
+      }
+  };
+  // A leaf reads only earlier ones.
+  for (std::size_t i = 0; i < slopes_.rbegin()->first; ++i)
+  {
+    if (moves(leaves[i]) || leaves[i].kind == Kind::boundary_reaction)
+      return;
+    for (std::size_t j = 0; j < leaves[i].integrands.size(); ++j)
+      mark(*leaves_->domain(i, j), leaves[i].integrands[j].value);
+    if (leaves[i].kind == Kind::at)
+      mark(*leaves_->point(i, {}), leaves[i].operand);
+  }
+  layout.compress(marks, /*is_diagonal=*/true);
+
+  std::vector<std::uint32_t> entries;
+  for (std::uint32_t entry = 0; entry < layout.n_own(); ++entry)
+    if (marks.local()[entry] != 0)
+      entries.push_back(entry);
+  const auto count = static_cast<double>(entries.size());
+  most_entries_ = static_cast<std::size_t>(mpi::maximum(count, layout.communicator()));
+  if (2 * mpi::sum(count, layout.communicator()) < static_cast<double>(marks.size()))
+    entries_ = std::make_shared<std::vector<std::uint32_t>>(std::move(entries));
+}
+
 std::vector<MonitorObjective::Reading> MonitorObjective::follow(const Step &step)
 {
-  std::vector<Reading> readings;
+  // Each sample with its number. Leaves mostly share their times.
+  std::map<double, std::vector<std::pair<Leaves::Sample, std::int64_t>>> by_time;
   for (const Leaves::Sample &sample : leaves_->follow(step, {}))
-    readings.push_back(
-        {number_, sample.time, leaves_->order(),
-         [this, sample, serial = ++last_sample_[sample.leaf]](const Derivatives &u,
-                                                              const Outputs &outputs)
-         {
-           const form::FunctionalLeaf &leaf = leaves_->monitor().leaves[sample.leaf];
-           if (leaf.kind == Kind::time_integral || serial == last_sample_[sample.leaf])
-             differentiate(slopes_.at(sample.leaf), sample.weight * weights_[sample.leaf],
-                           sample.time, u, false, outputs);
-         }});
+    by_time[sample.time].emplace_back(sample, ++last_sample_[sample.leaf]);
+
+  std::vector<Reading> readings;
+  for (auto &[time, samples] : by_time)
+  {
+    const auto pull = [this, own = std::move(samples)](const Derivatives &u, const Outputs &outputs)
+    {
+      Formulas formulas;
+      for (const auto &[sample, serial] : own)
+        if (weights_[sample.leaf] != 0 &&
+            (leaves_->monitor().leaves[sample.leaf].kind == Kind::time_integral ||
+             serial == last_sample_[sample.leaf]))
+          formulas.emplace_back(sample.weight * weights_[sample.leaf], &slopes_.at(sample.leaf));
+      differentiate(formulas, own[0].first.time, u, false, outputs);
+    };
+    find_entries();
+    readings.push_back({number_, time, leaves_->order(), pull, entries_, most_entries_});
+  }
   return readings;
 }
 
@@ -83,8 +136,9 @@ MonitorObjective::Reading MonitorObjective::conclude(const Step &last)
   const std::vector<double> values = leaves_->values(t, last.derivatives(leaves_->order()), true);
   value_ = evaluate(formula, t, [&](const Symbol &input) { return values[input.index]; });
   return {number_, t, leaves_->order(),
-          [this, t, slopes = slopes_of(formula)](const Derivatives &u, const Outputs &outputs)
-          { differentiate(slopes, 1, t, u, true, outputs); }};
+          [this, t, slopes = slopes_of(formula)](const Derivatives &u, const Outputs &outputs) {
+            differentiate({{1, &slopes}}, t, u, true, outputs);
+          }};
 }
 
 MonitorObjective::Slopes MonitorObjective::slopes_of(const Scalar &formula) const
@@ -126,11 +180,9 @@ Pullback &MonitorObjective::pullback_of(const std::vector<std::size_t> &leaves,
   return pullback;
 }
 
-void MonitorObjective::differentiate(const Slopes &slopes, double weight, double t,
-                                     const Derivatives &u, bool at_end, const Outputs &outputs)
+void MonitorObjective::differentiate(const Formulas &formulas, double t, const Derivatives &u,
+                                     bool at_end, const Outputs &outputs)
 {
-  if (weight == 0)
-    return;
   const std::vector<form::FunctionalLeaf> &leaves = leaves_->monitor().leaves;
   Arguments arguments{t, u, {}, std::vector<double>(2 * leaves.size())};
   // A formula that is linear in the leaves needs none of their values.
@@ -144,13 +196,16 @@ void MonitorObjective::differentiate(const Slopes &slopes, double weight, double
 
   const std::span<double> weights = std::span(arguments.inputs).last(leaves.size());
   std::vector<bool> is_reached(leaves.size());
-  for (const auto &[leaf, slope] : slopes.by_leaves)
+  for (const auto &[weight, slopes] : formulas)
   {
-    weights[leaf] = weight * evaluate(slope, t, value_of);
-    is_reached[leaf] = true;
+    for (const auto &[leaf, slope] : slopes->by_leaves)
+    {
+      weights[leaf] += weight * evaluate(slope, t, value_of);
+      is_reached[leaf] = true;
+    }
+    for (const auto &[parameter, slope] : slopes->by_parameters)
+      controls_.add_once(parameter, weight * evaluate(slope, t, value_of), number_);
   }
-  for (const auto &[parameter, slope] : slopes.by_parameters)
-    controls_.add_once(parameter, weight * evaluate(slope, t, value_of), number_);
 
   // Those that read no other leaf share their passes over the vectors.
   std::vector<std::size_t> together;

@@ -31,11 +31,16 @@ private:
     std::map<std::string, form::Scalar> by_parameters;
   };
 
+  /// Each with its weight.
+  using Formulas = std::vector<std::pair<double, const Slopes *>>;
+
+  /// Those that the leaves over time read, on the present mesh.
+  void find_entries();
   Slopes slopes_of(const form::Scalar &formula) const;
-  /// Passes @p weight on from a formula to all that its leaves hold. At the end, that includes the
+  /// Passes the weights on to all that the leaves hold. At the end, that includes the
   /// leaves over time.
-  void differentiate(const Slopes &slopes, double weight, double t, const Derivatives &u,
-                     bool at_end, const Outputs &outputs);
+  void differentiate(const Formulas &formulas, double t, const Derivatives &u, bool at_end,
+                     const Outputs &outputs);
   /// Of the sum of some leaves, each times the input that follows those of all leaves by its
   /// number.
   Pullback &pullback_of(const std::vector<std::size_t> &leaves, const Arguments &arguments);
@@ -55,5 +60,9 @@ private:
   /// For one revision of the space.
   std::map<std::vector<std::size_t>, Pullback> pullbacks_;
   std::uint64_t revision_ = 0;
+  /// As in a Reading.
+  std::shared_ptr<const std::vector<std::uint32_t>> entries_;
+  std::size_t most_entries_ = 0;
+  std::optional<std::uint64_t> revision_of_entries_;
 };
 } // namespace stepwell::fem
