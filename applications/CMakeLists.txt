@@ -22,6 +22,8 @@ if(STEPWELL_EXAMPLES OR STEPWELL_TESTS)
   target_link_libraries(stepwell_material_law PRIVATE stepwell::callable)
   target_link_libraries(stepwell_with_deal_ii PRIVATE stepwell::deal_ii)
 
+  stepwell_application(stepwell_adjoint_cost adjoint_cost
+                       ${PROJECT_SOURCE_DIR}/benchmarks/adjoint_cost.cc)
   stepwell_application(stepwell_action action ${PROJECT_SOURCE_DIR}/benchmarks/action.cc)
   target_compile_options(stepwell_action PRIVATE -ffp-contract=fast
                          $<TARGET_PROPERTY:stepwell_simd,INTERFACE_COMPILE_OPTIONS>)

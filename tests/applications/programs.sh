@@ -51,6 +51,12 @@ expect runs 'x < 10'
 expect k0 'abs(x / 15 - 1) < 1e-6'
 expect k1 'abs(x / 0.0125 - 1) < 1e-6'
 
+# The inclusion lies at (0.35, 0.25), and the first misfit is 1.65.
+run inclusion 12 8
+expect "last misfit" 'x < 0.1'
+expect "centre x" 'abs(x - 0.35) < 0.1'
+expect "centre y" 'abs(x - 0.25) < 0.1'
+
 run material_law
 expect flux 'abs(x / (2 * exp(1)) - 1) < 1e-5'
 run mesh_data
