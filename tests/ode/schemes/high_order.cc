@@ -84,25 +84,23 @@ BOOST_AUTO_TEST_CASE(stiffness_leaves_the_weak_stage_order)
 
 BOOST_AUTO_TEST_CASE(moving_dirichlet_data_cost_less_order_than_under_sdirk4)
 {
-  const auto run = [](const std::string &scheme, TimeOptions::BoundaryStages stages = {})
+  const Model model = rod({.cells = 32});
+  const auto order = [&](const std::string &scheme, TimeOptions::BoundaryStages way)
   {
     TimeOptions options = fixed_step(scheme, 1.0 / 20);
-    options.boundary_stages = stages;
-    const Model model = rod({.cells = 32});
-    const double order = observed_order(model, options);
-    BOOST_TEST_MESSAGE(scheme << " has order " << order << ", error "
-                              << Run(model, options).error());
-    return std::pair(order, Run(model, options).error());
+    options.boundary_stages = way;
+    return observed_order(model, options);
   };
-  const auto plain = run("SDIRK4");
-  BOOST_TEST(plain.first < 3.2);
-  BOOST_TEST(run("DIRK_WSO_6_4").first > 3.9);
-  BOOST_TEST(run("bdf").first > 4.8);
-  BOOST_TEST(run("RODAS4").first > 3.4);
-  BOOST_TEST(run("RODAS4").second < plain.second / 10);
-  BOOST_TEST(run("RODAS4", TimeOptions::BoundaryStages::exact).first > 2);
-  BOOST_TEST(run("SDIRK4", TimeOptions::BoundaryStages::exact).first < 2.3);
-  BOOST_TEST(run("DIRK_WSO_6_4", TimeOptions::BoundaryStages::exact).first > 2.9);
+  // SDIRK4 has the orders 3.1 and 2.1.
+  using enum TimeOptions::BoundaryStages;
+  BOOST_TEST(std::abs(order("DIRK_WSO_6_4", automatic) - 4.1) < 0.15);
+  BOOST_TEST(std::abs(order("DIRK_WSO_6_4", exact) - 4) < 0.15);
+  BOOST_TEST(std::abs(order("RODAS4", automatic) - 3.7) < 0.15);
+  BOOST_TEST(std::abs(order("RODAS4", exact) - 2.4) < 0.15);
+  BOOST_TEST(std::abs(order("bdf", automatic) - 5.3) < 0.15);
+  const double plain = Run(model, fixed_step("SDIRK4", 1.0 / 20)).error();
+  for (const std::string &scheme : schemes)
+    BOOST_TEST(Run(model, fixed_step(scheme, 1.0 / 20)).error() < plain / 10, scheme);
 }
 
 BOOST_AUTO_TEST_CASE(the_tolerance_holds_inside_the_steps_of_a_stiff_mode)

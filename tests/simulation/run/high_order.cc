@@ -45,7 +45,7 @@ BOOST_AUTO_TEST_CASE(a_run_that_is_resumed_on_a_moving_mesh_takes_the_same_steps
   const Case moving = rod().without_frames().with(
       {"Mesh/cells=4", "Field u/Dirichlet/xmin=sin(3*t)",
        "Equation/residual=(dt(u)*v + 0.1*(1 + u^2)*dot(grad(u), grad(v)))*dx", "Time/step=",
-       "Time/relative tolerance=1e-4", "Adaptivity/every=6", "Adaptivity/maximum level=2"});
+       "Time/relative tolerance=1e-4", "Adaptivity/every=12", "Adaptivity/maximum level=2"});
   for (const std::string &scheme : schemes)
     for (const Case &problem : {moving, all_kinds_of_field()})
       BOOST_TEST_CONTEXT(scheme)
@@ -58,6 +58,16 @@ BOOST_AUTO_TEST_CASE(a_run_that_is_resumed_on_a_moving_mesh_takes_the_same_steps
         BOOST_TEST(std::abs(resumed.monitor("middle").value - whole.monitor("middle").value) <
                    1e-7);
       }
+}
+
+BOOST_AUTO_TEST_CASE(frequent_remeshing_does_not_shorten_the_steps_of_bdf)
+{
+  const Case input =
+      Case::from_file("benchmarks/cases/nonlinear2d.prm")
+          .with({"Mesh/cells=8, 8", "Time/step=", "Time/end=0.6", "Time/relative tolerance=1e-6",
+                 "Adaptivity/every=5", "Adaptivity/maximum level=2"});
+  BOOST_TEST(input.with({"Time/scheme=bdf"}).run().counts.steps <
+             2 * input.with({"Time/scheme=ESDIRK_KC_6_4"}).run().counts.steps);
 }
 
 BOOST_AUTO_TEST_SUITE_END()

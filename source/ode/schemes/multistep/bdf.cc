@@ -51,6 +51,13 @@ struct Record
     level.numbers.insert(level.numbers.end(), sizes.begin(), sizes.end());
   }
 
+  void start_anew()
+  {
+    order = starting;
+    held = 0;
+    sizes.clear();
+  }
+
   /// Of the step that lies @p n before the latest, or else of the earliest.
   double size_before(std::size_t n) const { return sizes[std::min(n, sizes.size() - 1)]; }
 
@@ -120,6 +127,10 @@ public:
   {
     const DaeStructure &dae = context_.dae;
     Record record(from, dae);
+    // A new mesh, which drops the slope, puts a kink between the earlier levels and the next. Step
+    // control would close in on it, and meet the next mesh all the sooner.
+    if (context_.run.adaptive && from.top_is != TimeLevel::Top::slope)
+      record.start_anew();
     stencil_ = Stencil(record.sizes, interval.size);
     order_ = std::min(record.order, stencil_.degree());
     if (order_ < std::max(lowest_order, record.order - 1))
