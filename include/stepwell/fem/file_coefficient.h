@@ -39,7 +39,7 @@ struct SampledCoefficient
 
 /// A function of position as a cell_coefficient() of its values at the centres, for @p degree 0, or
 /// else as a nodal_coefficient(). So it can be a control of the adjoint. By default the degree is
-/// that of the file that @p value comes from, or else 0. Collective.
+/// the highest of the arrays in @p value, or else 0. Collective.
 SampledCoefficient sampled_coefficient(const std::string &name, const Mesh &mesh,
                                        const Expression &value, std::optional<int> degree = {});
 } // namespace stepwell

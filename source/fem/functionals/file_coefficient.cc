@@ -1,14 +1,13 @@
 #include <stepwell/fem/file_coefficient.h>
 
 #include "fem/functionals/file_pieces.h"
-#include "fem/loop/cellwise_function.h"
+#include "fem/functionals/piecewise.h"
 #include "fem/space/space_data.h"
 #include "form/graph/syntax.h"
 #include "support/collectives.h"
 #include "support/text.h"
 
 #include <stepwell/fem/coefficient.h>
-#include <stepwell/form/symbols.h>
 
 #include <algorithm>
 #include <cmath>
@@ -19,59 +18,6 @@ using namespace fem;
 
 namespace
 {
-class FileFunction final : public CellwiseFunction
-{
-public:
-  /// @p axis is that of the derivative, or -1 for the value.
-  FileFunction(std::string name, std::shared_ptr<const Pieces> pieces, int component, int axis)
-      : name_(std::move(name)), pieces_(std::move(pieces)), component_(component), axis_(axis)
-  {
-    for (int d = 0; axis < 0 && degree() > 0 && d < pieces_->dimension(); ++d)
-      derivatives_.push_back(std::make_shared<FileFunction>(name_, pieces_, component, d));
-  }
-
-  int degree() const { return pieces_->degree(); }
-
-  double value(std::span<const double> arguments) const override
-  {
-    Coordinates point{};
-    std::ranges::copy(arguments, point.begin());
-    if (const auto hit = pieces_->holder(point))
-      return pieces_->value(*hit, component_, axis_);
-    // Two meshes of a curved domain differ a little at its boundary.
-    const auto foot = pieces_->nearest(point);
-    return foot ? pieces_->value(foot->hit, component_, axis_) : NAN;
-  }
-
-  std::optional<double> on_cell(const Discretization &discretization,
-                                std::uint32_t cell) const override
-  {
-    const auto piece = degree() == 0 ? pieces_->holder(discretization, cell) : std::nullopt;
-    return piece ? std::optional(pieces_->value({*piece}, component_, -1)) : std::nullopt;
-  }
-
-  std::shared_ptr<const ExternalFunction> derivative(int argument) const override
-  {
-    if (axis_ >= 0)
-      throw InputError("The coefficient '" + name_ +
-                       "' has no second derivatives in space. Integrate by parts.");
-    return derivatives_.empty() ? nullptr : derivatives_[argument];
-  }
-
-  bool jumps() const override { return degree() == 0 || axis_ >= 0; }
-
-  std::string opening() const override
-  {
-    return name_ + (axis_ < 0 ? "" : std::string("_d") + "xyz"[axis_]) + "(";
-  }
-
-private:
-  std::string name_;
-  std::shared_ptr<const Pieces> pieces_;
-  int component_, axis_;
-  std::vector<std::shared_ptr<const ExternalFunction>> derivatives_;
-};
-
 /// Whether a vertex, which lies on the true boundary or within, is among the pieces. Where their
 /// boundary bends, it falls away from its tangent plane within a piece's size by more than the true
 /// one bulges. Where it is flat, or has a right angle, it does not fall away.
@@ -138,26 +84,11 @@ Expression file_coefficient(const std::string &name, const Mesh &mesh,
   if (wanted.name.empty())
     wanted.name = name;
   FilePieces read = read_pieces(file, wanted, mesh);
-  const auto pieces = Pieces::make(std::move(read.share), mesh.communicator());
+  const auto array =
+      std::make_shared<Piecewise>(name, std::move(read.share), read.shape, mesh.communicator());
   mpi::collectively(mesh.communicator(),
-                    [&] { require_cover(vertices, *pieces, read.extent, file.string()); });
-
-  std::vector<Expression> position{symbols::x, symbols::y, symbols::z};
-  position.resize(mesh.dimension());
-  int component = 0;
-  const std::function<Expression(std::size_t)> next = [&](std::size_t depth)
-  {
-    if (depth == read.shape.size())
-    {
-      const std::string label = depth == 0 ? name : name + "_" + std::to_string(component);
-      return form::call_expression(std::make_shared<FileFunction>(label, pieces, component++, -1),
-                                   position);
-    }
-    std::vector<Expression> entries(read.shape[depth]);
-    std::ranges::generate(entries, [&] { return next(depth + 1); });
-    return list(entries);
-  };
-  return next(0);
+                    [&] { require_cover(vertices, array->pieces(), read.extent, file.string()); });
+  return array->expression();
 }
 
 SampledCoefficient sampled_coefficient(const std::string &name, const Mesh &mesh,
@@ -165,8 +96,9 @@ SampledCoefficient sampled_coefficient(const std::string &name, const Mesh &mesh
 {
   int of_files = 0;
   for (const Expression *part : form::parts_of(value))
-    if (const auto *function = dynamic_cast<const FileFunction *>(part->syntax().function.get()))
-      of_files = std::max(of_files, function->degree());
+    if (const auto *function = dynamic_cast<const ArrayFunction *>(part->syntax().function.get()))
+      of_files =
+          std::max(of_files, dynamic_cast<const Piecewise &>(*function->array()).pieces().degree());
   const bool on_cells = degree.value_or(of_files) == 0;
 
   const std::vector<int> shape =

@@ -89,6 +89,36 @@ std::vector<double> weights_of(const ElementType &type, int degree)
   return weights;
 }
 
+/// A cell whose nodes are listed in another format's order folds over itself, and its values would
+/// be read in the wrong places.
+void refuse_folded_cells(const Pieces::Share &share, const std::string &file)
+{
+  const std::size_t width = share.most_nodes(share.geometry_degree) * share.dimension;
+  for (std::size_t number = 0; number < share.shapes.size(); ++number)
+  {
+    const ReferenceCell &shape = share.shapes[number];
+    if (shape.dimension < share.dimension || (shape.simplex && share.geometry_degree == 1))
+      continue;
+    const LagrangeBasis basis(shape, share.geometry_degree);
+    const Rule rule = shape.gauss(2);
+    std::vector<Point> nodes(basis.size());
+    std::vector<double> volumes(rule.points.size());
+    for (std::size_t cell = 0; cell < share.shape_numbers.size(); ++cell)
+    {
+      if (share.shape_numbers[cell] != number)
+        continue;
+      for (std::size_t i = 0; i < nodes.size(); ++i)
+        std::copy_n(&share.nodes[cell * width + i * share.dimension], share.dimension,
+                    nodes[i].begin());
+      std::ranges::transform(rule.points, volumes.begin(),
+                             [&](const Point &point) { return basis.determinant(nodes, point); });
+      if (const auto [least, most] = std::ranges::minmax(volumes); least < 0 && most > 0)
+        throw InputError("The cell at " + to_text(mean(nodes), share.dimension) + " in '" + file +
+                         "' folds over itself. Check the order of its nodes.");
+    }
+  }
+}
+
 FilePieces whole_file(const std::string &file, const FileData &data, const Mesh &mesh)
 {
   const FileFields fields = read_fields(file, data.time);
@@ -156,6 +186,7 @@ FilePieces whole_file(const std::string &file, const FileData &data, const Mesh 
       }
     }
   }
+  refuse_folded_cells(share, file);
   return whole;
 }
 

@@ -1,6 +1,7 @@
 #include "fem/space/pieces.h"
 
 #include "fem/mesh/forest/exchange.h"
+#include "fem/mesh/mesh_data.h"
 
 #include <algorithm>
 #include <cmath>
@@ -158,9 +159,13 @@ int Pieces::Share::most_nodes(int of_degree) const
 
 Pieces::Pieces(Share share, MPI_Comm communicator)
     : own_(std::move(share)), communicator_(communicator),
-      serial_(mpi::maximum(registry().next_serial, communicator))
+      serial_(mpi::maximum(registry().next_serial, communicator)),
+      value_width_(own_.most_nodes(own_.degree) * own_.n_components)
 {
   registry().next_serial = serial_ + 1;
+  const auto starts = meshing::starts_of_shares(own_.shape_numbers.size(), communicator);
+  first_own_ = starts[mpi::rank(communicator)];
+  n_pieces_ = starts.back();
 }
 
 std::shared_ptr<const Pieces> Pieces::make(Share share, MPI_Comm communicator)
@@ -221,8 +226,7 @@ void Pieces::fetch(const std::vector<std::shared_ptr<const Discretization>> &use
   if (n_ranks == 1 && tree_)
     return;
 
-  const std::size_t node_width = own_.most_nodes(own_.geometry_degree) * own_.dimension,
-                    value_width = own_.most_nodes(own_.degree) * own_.n_components;
+  const std::size_t node_width = own_.most_nodes(own_.geometry_degree) * own_.dimension;
   if (n_ranks > 1)
   {
     std::vector<int> counts;
@@ -262,8 +266,16 @@ void Pieces::fetch(const std::vector<std::shared_ptr<const Discretization>> &use
                 own_.n_components,
                 deliver(own_.shape_numbers, 1),
                 deliver(own_.nodes, node_width),
-                deliver(own_.values, value_width)};
+                deliver(own_.values, value_width_)};
+    if (!is_from_file())
+      fetched_->keys = deliver(own_.keys, 1);
+    std::vector<std::uint64_t> numbers(own_.shape_numbers.size());
+    std::iota(numbers.begin(), numbers.end(), first_own_);
+    numbers_ = deliver(numbers, 1);
   }
+  piece_of_key_.clear();
+  for (const meshing::CellKey &key : near().keys)
+    piece_of_key_.emplace(std::tuple(key.coarse, key.level, key.path), piece_of_key_.size());
   tree_ = make_tree(0);
   centres_.resize(near().shape_numbers.size());
   for (std::uint32_t piece = 0; piece < centres_.size(); ++piece)
@@ -333,23 +345,27 @@ std::vector<std::uint32_t> Pieces::candidates(const meshing::BoxTree &tree,
 
 bool Pieces::is_void(std::uint32_t piece) const
 {
-  const std::size_t width = near().values.size() / near().shape_numbers.size();
-  return std::ranges::any_of(std::span(near().values).subspan(piece * width, width),
+  return std::ranges::any_of(std::span(near().values).subspan(piece * value_width_, value_width_),
                              [](double value) { return std::isnan(value); });
 }
 
 std::optional<Locator::Hit> Pieces::holder(const Coordinates &point) const
 {
-  const std::optional<Coordinates> &viewpoint = registry().viewpoint;
+  const std::optional<Coordinates> viewpoint = is_from_file() ? registry().viewpoint : std::nullopt;
   if (latest_ && latest_->first == point && !viewpoint)
     return latest_->second;
 
   std::optional<Locator::Hit> best;
   const auto merit = [&](const Locator::Hit &hit)
   { return std::pair(is_void(hit.cell), hit.distance); };
-  for (const std::uint32_t piece : candidates(*tree_, point, viewpoint.value_or(point)))
+  std::vector<std::uint32_t> pieces = candidates(*tree_, point, viewpoint.value_or(point));
+  // As cell_coefficient() promises: the first cell counts, and a tenth of a cell outside.
+  if (!is_from_file() && own_.degree == 0)
+    std::ranges::sort(pieces);
+  const double farthest = is_from_file() ? slack : 0.1;
+  for (const std::uint32_t piece : pieces)
     if (const auto hit = invert_map(piece, point);
-        hit && hit->distance <= slack && (!best || merit(*hit) < merit(*best)))
+        hit && hit->distance <= farthest && (!best || merit(*hit) < merit(*best)))
     {
       best = hit;
       // A file in single precision misses a node by far more than round-off.
@@ -390,6 +406,18 @@ std::optional<Pieces::Foot> Pieces::nearest(const Coordinates &point) const
 std::optional<std::uint32_t> Pieces::holder(const Discretization &discretization,
                                             std::uint32_t cell) const
 {
+  if (!is_from_file())
+  {
+    const meshing::Forest &forest = *discretization.mesh().data()->forest;
+    const meshing::CellKey &key = forest.keys()[cell];
+    for (int level = key.level; forest.base() == own_.base && level >= 0; --level)
+      if (const auto found = piece_of_key_.find(
+              {key.coarse, level, key.ancestor(level, forest.bits_a_step()).path});
+          found != piece_of_key_.end())
+        return found->second;
+    return std::nullopt;
+  }
+
   const std::vector<Coordinates> nodes = nodes_of_geometry(discretization, cell);
   const double tolerance = 1e-4 * size_of(nodes);
   const Coordinates centre = meshing::mean(nodes);
@@ -418,19 +446,27 @@ std::optional<std::uint32_t> Pieces::holder(const Discretization &discretization
   return std::nullopt;
 }
 
-double Pieces::value(const Locator::Hit &hit, int component, int axis) const
+std::vector<double> Pieces::factors(const Locator::Hit &hit, int axis) const
 {
-  const std::size_t width = near().values.size() / near().shape_numbers.size();
-  const double *const values = &near().values[hit.cell * width + component];
   if (own_.degree == 0)
-    return *values;
+    return {1};
+  // The derivatives of the reference coordinates along the axis.
+  Jet along{axis < 0 ? 1. : 0.};
+  if (axis >= 0)
+  {
+    const Locator locator = locator_of(hit.cell);
+    for (int d = 0; d < shape_of(hit.cell).dimension; ++d)
+    {
+      Coordinates unit{};
+      unit[d] = 1;
+      along[1 + d] = locator.to_physical({0, hit.reference}, unit)[axis];
+    }
+  }
   const std::vector<Jet> functions = shape_of(hit.cell).shape_functions(own_.degree, hit.reference);
-  Jet sum{};
-  for (std::size_t i = 0; i < functions.size(); ++i)
-    for (std::size_t slot = 0; slot < sum.size(); ++slot)
-      sum[slot] += functions[i][slot] * values[i * own_.n_components];
-  return axis < 0
-             ? sum[0]
-             : locator_of(hit.cell).to_physical({0, hit.reference}, {sum[1], sum[2], sum[3]})[axis];
+  std::vector<double> factors(functions.size());
+  std::ranges::transform(functions, factors.begin(),
+                         [&](const Jet &jet)
+                         { return std::inner_product(jet.begin(), jet.end(), along.begin(), 0.); });
+  return factors;
 }
 } // namespace stepwell::fem

@@ -1,6 +1,9 @@
 #pragma once
 
+#include "fem/mesh/coarse/coarse_mesh.h"
 #include "fem/space/locator.h"
+
+#include <map>
 
 namespace stepwell::fem
 {
@@ -9,7 +12,7 @@ namespace stepwell::fem
 class Pieces
 {
 public:
-  /// All but the three arrays is the same on all ranks.
+  /// All but the lists by piece is the same on all ranks.
   struct Share
   {
     std::vector<ReferenceCell> shapes;
@@ -23,6 +26,9 @@ public:
     std::vector<double> nodes;
     /// [piece][node][component], with room for the most nodes. A NaN makes its piece void.
     std::vector<double> values;
+    /// If the pieces are the cells of a Mesh, and not of a file: Forest::keys() and Forest::base().
+    std::vector<meshing::CellKey> keys;
+    std::shared_ptr<const meshing::CoarseMesh> base;
 
     int most_nodes(int of_degree) const;
   };
@@ -42,6 +48,12 @@ public:
 
   int dimension() const { return own_.dimension; }
   int degree() const { return own_.degree; }
+  bool is_from_file() const { return !own_.base; }
+  const Share &own() const { return own_; }
+
+  // The values of all shares, end to end: their number, and where the own ones start.
+  std::size_t n_values() const { return n_pieces_ * value_width_; }
+  std::size_t first_own_value() const { return first_own_ * value_width_; }
 
   /// The piece that holds @p point or all but holds it. Void ones come last.
   std::optional<Locator::Hit> holder(const Coordinates &point) const;
@@ -51,8 +63,19 @@ public:
   std::optional<std::uint32_t> holder(const Discretization &discretization,
                                       std::uint32_t cell) const;
 
-  /// Or its derivative along an @p axis, unless that is negative.
-  double value(const Locator::Hit &hit, int component, int axis) const;
+  /// The factors of a piece's nodes in the value at a point; or in its derivative along an @p axis,
+  /// unless that is negative.
+  std::vector<double> factors(const Locator::Hit &hit, int axis) const;
+  double value(std::uint32_t piece, int node, int component) const
+  {
+    return near().values[piece * value_width_ + node * own_.n_components + component];
+  }
+  /// The place of that value among those of all shares.
+  std::size_t place(std::uint32_t piece, int node, int component) const
+  {
+    return (fetched_ ? numbers_[piece] : piece) * value_width_ + node * own_.n_components +
+           component;
+  }
   std::vector<Coordinates> vertices(std::uint32_t piece) const;
 
 private:
@@ -79,9 +102,13 @@ private:
   MPI_Comm communicator_;
   /// The same on all ranks.
   double serial_ = 0;
+  std::size_t value_width_;
+  std::uint64_t n_pieces_ = 0, first_own_ = 0;
 
   /// In the order of the shares. Empty on one rank.
   std::optional<Share> fetched_;
+  std::vector<std::uint64_t> numbers_;
+  std::map<std::tuple<std::uint32_t, int, std::uint64_t>, std::uint32_t> piece_of_key_;
   /// With room for a piece's bulge; and for the reach too, once that is needed.
   std::optional<meshing::BoxTree> tree_;
   mutable std::optional<meshing::BoxTree> wide_tree_;
@@ -94,7 +121,8 @@ private:
   mutable std::optional<std::pair<Coordinates, std::optional<Locator::Hit>>> latest_;
 };
 
-/// While it lives, a point where pieces meet counts as lying in the one that is nearest to
+/// While it lives, a point where the pieces of a file meet counts as lying in the one that is
+/// nearest to
 /// @p centre. So a discontinuous field gets the values of its own cell at its nodes.
 class SeenFrom
 {

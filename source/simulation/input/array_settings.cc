@@ -94,7 +94,9 @@ std::vector<SampledCoefficient> add_arrays(const Settings &settings, const Mesh 
       std::optional<int> degree;
       if (settings.is_set(prefix + "degree"))
         degree = settings.integer(prefix + "degree");
-      if (!has_value && !is_control && !degree)
+      else if (has_value)
+        degree = 0;
+      if (!is_control && !degree)
         return value;
       const SampledCoefficient sampled = sampled_coefficient(name, mesh, value, degree);
       if (is_control)

@@ -209,6 +209,11 @@ BOOST_AUTO_TEST_CASE(mistakes)
   BOOST_TEST(holds(error({"Definitions/a=1", "Array c/value=a", "Sensitivities/parameters=a"}),
                    {"fills the array 'c'"}));
 
+  const Case folded = wall();
+  std::string text = layers;
+  folded.write("layers.vtu", text.replace(text.find("1 2 5 4"), 7, "1 2 4 5"));
+  BOOST_TEST(holds(folded.input_error(), {"(1.5, 0.5)", "folds over"}));
+
   const Case first = still();
   first.run();
   BOOST_TEST(holds(sequel(first).with({"Output/directory=results"}).input_error(), {"write over"}));
