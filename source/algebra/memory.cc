@@ -10,6 +10,10 @@
 #include <array>
 #include <cstdint>
 
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
 namespace stepwell::algebra
 {
 namespace
@@ -57,5 +61,12 @@ double memory_of_rank(MPI_Comm communicator, const std::vector<MemoryLimit> &lim
     if (rlimit limit{}; getrlimit(resource, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY)
       bytes = std::min(bytes, static_cast<double>(limit.rlim_cur));
   return mpi::minimum(bytes, communicator);
+}
+
+void return_freed_memory()
+{
+#ifdef __GLIBC__
+  malloc_trim(0);
+#endif
 }
 } // namespace stepwell::algebra

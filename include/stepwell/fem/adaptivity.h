@@ -62,7 +62,7 @@ struct AdaptivityOptions
 class MeshAdapter
 {
 public:
-  /// @throws InputError if the mesh is made of simplices, or an option is wrong.
+  /// @throws InputError if the mesh is of a kind that cannot adapt, or an option is wrong.
   MeshAdapter(const Space &space, AdaptivityOptions options);
 
   /// With the defaults filled in.

@@ -83,7 +83,7 @@ public:
                           const std::vector<double> &upper_corner, const std::vector<int> &cells,
                           const MeshOptions &options = {});
 
-  /// A Gmsh (.msh), Abaqus (.inp), UCD (.ucd, .inp) or legacy VTK (.vtk) file. Its groups become
+  /// A Gmsh, Exodus II, Abaqus, VTK, UNV or UCD file, which only rank 0 reads. Its groups become
   /// boundaries and regions, by name and by number.
   static Mesh read(const std::filesystem::path &file, const MeshOptions &options = {});
 

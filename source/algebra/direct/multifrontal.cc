@@ -3,11 +3,9 @@
 #include "algebra/direct/dense_front.h"
 #include "algebra/direct/substitution.h"
 #include "algebra/huge_pages.h"
+#include "algebra/memory.h"
 #include "support/collectives.h"
 
-#ifdef __GLIBC__
-#include <malloc.h>
-#endif
 #ifdef __SSE__
 #include <xmmintrin.h>
 #endif
@@ -218,11 +216,9 @@ public:
     std::optional<Elimination<Number>> elimination;
     const auto allocate = [&]
     {
-#ifdef __GLIBC__
       // Large factors get pages of their own, so what the assembly has freed would add to the peak.
       if (size_ > 1000000)
-        malloc_trim(0);
-#endif
+        return_freed_memory();
       for (int side = 0; side < n_sides_; ++side)
       {
         sides_[side] = uninitialized_array<Number>(size_ + Sweep::n_streams * Sweep::slack);
@@ -240,10 +236,7 @@ public:
     return !mpi::any(!is_sound, communicator_);
   }
 
-  bool is_distributed() const override
-  {
-    return true;
-  }
+  bool is_distributed() const override { return true; }
 
   void solve(std::span<double> x, bool transposed) override
   {

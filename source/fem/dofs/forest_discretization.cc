@@ -181,13 +181,14 @@ const Dofs &ForestDiscretization::dofs() const
                      "to degree 2 on simplices, and with no gradient from beyond a face.");
   if (dofs_)
     return *dofs_;
-  if (!shape().simplex || forest().coarse().codimension > 0)
+  if (const CoarseMesh &coarse = forest().coarse();
+      !coarse.suits_p4est() && (!shape().simplex || coarse.codimension > 0))
     throw InputError("deal.II's objects are given only for simplices alone, or tensor cells alone, "
                      "that fill the space.");
-  const Numbering numbering = number_unknowns(forest(), degrees_);
-  const bool agrees = numbering.unknowns == number_on_shares(forest(), degrees_).unknowns;
-  if (mpi::any(!agrees, mesh_.communicator()))
-    throw Error("This version of deal.II shares out the unknowns of a simplex mesh in another way "
+  const Numbering own = number_on_shares(forest(), degrees_),
+                  numbering = number_unknowns(forest(), degrees_, &own);
+  if (mpi::any(numbering.unknowns != own.unknowns, mesh_.communicator()))
+    throw Error("This version of deal.II shares out the unknowns of this mesh in another way "
                 "than Stepwell does, so it cannot be given them. Use one rank.");
   return *(dofs_ = numbering.dofs);
 }

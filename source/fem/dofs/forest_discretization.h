@@ -68,7 +68,7 @@ public:
   CellShape shape() const { return forest().coarse().shape; }
   const std::vector<int> &degrees() const { return degrees_; }
   int n_nodes(int component) const { return n_nodes_[component]; }
-  /// On simplices the first call is collective.
+  /// On shares the first call is collective.
   /// @throws InputError unless all components are Lagrange's on the whole mesh.
   const Dofs &dofs() const;
   /// On all ranks together.

@@ -85,7 +85,7 @@ public:
   {
   }
 
-  Numbering run()
+  Numbering run(const Numbering *like)
   {
     handler_.distribute_dofs(*element_.deal_ii);
     result_.dofs = dofs_;
@@ -94,8 +94,13 @@ public:
     result_.begin = result_.starts[rank];
     result_.end = result_.starts[rank + 1];
 
-    if (const std::vector<DealIndex> order = read_own_cells();
-        mpi::any(!std::is_sorted(order.begin(), order.end()), forest_.communicator()))
+    std::vector<DealIndex> order = read_own_cells();
+    if (like != nullptr && like->starts == result_.starts)
+      for (std::size_t c = 0; c < like->unknowns.size(); ++c)
+        for (std::size_t i = 0; i < like->unknowns[c].size(); ++i)
+          if (result_.owns(result_.unknowns[c][i]))
+            order[result_.unknowns[c][i] - result_.begin] = like->unknowns[c][i];
+    if (mpi::any(!std::is_sorted(order.begin(), order.end()), forest_.communicator()))
     {
       handler_.renumber_dofs(order);
       read_own_cells();
@@ -194,9 +199,10 @@ double most_unknowns()
   return static_cast<double>(std::numeric_limits<std::make_signed_t<DealIndex>>::max());
 }
 
-Numbering number_unknowns(const Forest &forest, const std::vector<int> &degrees)
+Numbering number_unknowns(const Forest &forest, const std::vector<int> &degrees,
+                          const Numbering *like)
 {
-  return visit(forest, [&](const auto &concrete) { return Numberer(concrete, degrees).run(); });
+  return visit(forest, [&](const auto &concrete) { return Numberer(concrete, degrees).run(like); });
 }
 
 Vector make_ghosted_vector(const Numbering &numbering, const std::vector<Index> &ghosts,

@@ -53,10 +53,12 @@ struct Numbering
 /// The most unknowns that this build of deal.II and Trilinos can count.
 double most_unknowns();
 
-/// One component for each of @p degrees. Collective.
-Numbering number_unknowns(const Forest &forest, const std::vector<int> &degrees);
+/// One component for each of @p degrees. Within each rank's share, the unknowns follow those of
+/// @p like if it is given. Collective.
+Numbering number_unknowns(const Forest &forest, const std::vector<int> &degrees,
+                          const Numbering *like = nullptr);
 
-/// The same numbers without deal.II, and so with no Numbering::dofs, on an unstructured forest. The
+/// Without deal.II, and so with no Numbering::dofs, on an unstructured forest. The
 /// twins on periodic sides count as hanging.
 Numbering number_on_shares(const Forest &forest, const std::vector<int> &degrees);
 

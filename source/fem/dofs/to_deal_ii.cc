@@ -13,7 +13,7 @@ namespace stepwell::meshing
 template <int dim>
 std::unique_ptr<dealii::Mapping<dim>> tensor_mapping(const ForestDiscretization &space)
 {
-  const auto &forest = static_cast<const ForestOf<dim> &>(space.forest());
+  const auto &forest = static_cast<const ForestOf<dim> &>(space.forest().with_triangulation());
   const CoarseMesh &coarse = forest.coarse();
   if (coarse.degree() == 1)
     return std::make_unique<dealii::MappingQ<dim>>(space.geometry_degree());

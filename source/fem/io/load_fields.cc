@@ -120,7 +120,7 @@ private:
     const auto own = static_cast<double>(base.n_cells());
     const double n_roots = base.is_structured() ? own : mpi::sum(own, communicator_);
     // Other meshes do not adapt, and the numbers of their cells may have gaps.
-    const bool adapts = base.is_structured() || base.shape.simplex;
+    const bool adapts = base.suits_p4est() || base.shape.simplex;
     const int bits = forest_.bits_a_step(),
               deepest =
                   adapts ? deepest_level(forest_.dimension()) * forest_.dimension() / bits : 0;

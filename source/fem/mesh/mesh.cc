@@ -22,6 +22,17 @@ namespace
 /// Volumes, and their squares in norms, must stay far from overflow and underflow.
 constexpr double largest_length = 1e30;
 
+/// deal.II keeps about a kilobyte on every rank for each coarse cell. A mesh with this many and no
+/// refinement is held in shares instead, until it adapts.
+constexpr double many_coarse_cells = 50000;
+
+bool goes_to_p4est(const CoarseMesh &coarse, double n_cells, int refinements)
+{
+  return coarse.suits_p4est() &&
+         (n_cells < many_coarse_cells || coarse.hidden_levels + refinements > 0 ||
+          coarse.prototype || coarse.shape.dimension == 1);
+}
+
 void check_options(const MeshOptions &options, int dimension)
 {
   if (options.refinements < 0)
@@ -179,7 +190,9 @@ Mesh make_box_mesh(const std::vector<double> &lower, const std::vector<double> &
     hidden_levels = std::min(hidden_levels, std::countr_zero(static_cast<unsigned>(n)));
     n_cells *= n;
   }
-  require_room_for_mesh(shape, std::ldexp(n_cells, -hidden_levels * dimension),
+  const bool is_whole =
+      goes_to_p4est({.shape = shape, .hidden_levels = hidden_levels}, n_cells, options.refinements);
+  require_room_for_mesh({dimension, !is_whole}, std::ldexp(n_cells, -hidden_levels * dimension),
                         1.0 * hidden_levels + options.refinements, options.communicator);
 
   // Kuhn's simplices are refined by those of smaller bricks.
@@ -191,9 +204,10 @@ Mesh make_box_mesh(const std::vector<double> &lower, const std::vector<double> &
     box.upper[d] = upper[d];
     counts[d] = shape.simplex ? cells[d] << options.refinements : cells[d] >> hidden_levels;
   }
-  CoarseMesh coarse = shape.simplex ? make_box(shape, box, counts, mpi::rank(options.communicator),
-                                               mpi::n_ranks(options.communicator))
-                                    : make_box(shape, box, counts);
+  CoarseMesh coarse = is_whole ? make_box(shape, box, counts)
+                               : make_box(shape, box, counts, mpi::rank(options.communicator),
+                                          mpi::n_ranks(options.communicator));
+  coarse.is_share = !is_whole;
   coarse.hidden_levels = hidden_levels;
   prepare(coarse, options, join_sides_of_box);
   return finish(std::move(coarse), shape.simplex ? 0 : options.refinements, options);
@@ -211,6 +225,7 @@ Mesh make_mesh(CoarseMesh coarse, const MeshOptions &options)
                         return;
                       check_options(options, coarse.dimension());
                       coarse.bounds = Box::around(coarse.vertices);
+                      coarse.is_share = !goes_to_p4est(coarse, n_cells, options.refinements);
                       prepare(coarse, options, make_periodic);
                     });
   const bool is_structured =

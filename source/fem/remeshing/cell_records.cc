@@ -1,6 +1,7 @@
 #include "fem/remeshing/cell_records.h"
 
 #include "fem/mesh/forest/exchange.h"
+#include "fem/mesh/forest/migration.h"
 
 #include <algorithm>
 
@@ -108,8 +109,11 @@ void visit_overlaps(
 
 std::shared_ptr<Forest> grow_forest(const Forest &model, const std::vector<CellKey> &cells)
 {
-  if (!model.coarse().is_structured())
+  if (model.coarse().shape.simplex)
     return model.with_cells(cells);
+  std::shared_ptr<const CoarseMesh> base = model.base();
+  if (base->is_share)
+    base = std::make_shared<const CoarseMesh>(gather_cells(*base, model.communicator()));
   int lowest = deepest_level(model.dimension());
   int deepest = 0;
   for (const CellKey &cell : cells)
@@ -121,7 +125,7 @@ std::shared_ptr<Forest> grow_forest(const Forest &model, const std::vector<CellK
   deepest = static_cast<int>(mpi::maximum(deepest, model.communicator()));
 
   // One level at a time, so that the cells are shared out anew before any rank has many.
-  std::shared_ptr<Forest> forest = Forest::make(model.base(), lowest, model.communicator());
+  std::shared_ptr<Forest> forest = Forest::make(base, lowest, model.communicator());
   for (int level = lowest; level < deepest; ++level)
   {
     CellRecords parents;

@@ -32,8 +32,10 @@ void require_room_for(const Mesh &mesh, const std::vector<Change> &changes)
       mesh.n_cells() + ((1 << mesh.cell_dimension()) - 1) * mpi::sum(refined, mesh.communicator());
   try
   {
-    require_room_for_cells(mesh.data()->coarse().shape, mesh.data()->coarse().n_cells(), cells,
-                           "Set a lower 'maximum level', or 'maximum cells'.", mesh.communicator());
+    require_room_for_cells(
+        mesh.data()->coarse().shape,
+        mesh.data()->coarse().is_share ? mesh.n_cells() : mesh.data()->coarse().n_cells(), cells,
+        "Set a lower 'maximum level', or 'maximum cells'.", mesh.communicator());
   }
   catch (const InputError &error)
   {
@@ -76,7 +78,7 @@ namespace stepwell::fem
 void require_adaptable(const Mesh &mesh)
 {
   const meshing::CoarseMesh &coarse = mesh.data()->coarse();
-  if (!coarse.is_structured() && !coarse.shape.simplex)
+  if (!coarse.suits_p4est() && !coarse.shape.simplex)
     throw InputError(
         "A mesh of " + join(mesh.cell_shapes(), " and ") +
         (coarse.codimension > 0 ? " in a larger space" : "") +

@@ -2,28 +2,9 @@
 
 #include <algorithm>
 #include <bit>
-#include <limits>
-#include <tuple>
 
 namespace stepwell::meshing
 {
-namespace
-{
-std::array<std::uint32_t, 4> sorted(std::span<const std::uint32_t> vertices)
-{
-  std::array<std::uint32_t, 4> key{};
-  for (std::size_t i = 0; i < key.size(); ++i)
-    key[i] = i < vertices.size() ? vertices[i] : std::numeric_limits<std::uint32_t>::max();
-  std::sort(key.begin(), key.end());
-  return key;
-}
-
-bool by_vertices(const FaceTable::Entry &a, const FaceTable::Entry &b)
-{
-  return a.vertices < b.vertices;
-}
-} // namespace
-
 int CoarseMesh::sides_at(std::uint32_t vertex) const
 {
   int sides = 0;
@@ -46,7 +27,8 @@ CoarseMesh CoarseMesh::outline() const
                   .marks = marks,
                   .mixed_shapes = mixed_shapes,
                   .codimension = codimension,
-                  .bounds = bounds};
+                  .bounds = bounds,
+                  .is_share = is_share};
   for (const Group &group : boundaries)
     copy.boundaries.push_back({group.name, group.number});
   for (const Group &group : regions)
@@ -107,40 +89,6 @@ const std::vector<std::vector<int>> &vertices_of_faces(CellShape shape)
   while (std::ssize(faces) < shape.n_faces())
     faces.push_back(shape.nodes_on_face(1, static_cast<int>(faces.size())));
   return faces;
-}
-
-FaceTable::FaceTable(const CoarseMesh &mesh) : n_places_(mesh.n_cells() * mesh.shape.n_faces())
-{
-  entries_.reserve(n_places_);
-  std::array<std::uint32_t, 4> vertices{};
-  for (std::size_t cell = 0; cell < mesh.n_cells(); ++cell)
-    for (std::uint32_t face = cell * mesh.shape.n_faces();
-         const std::vector<int> &corners : vertices_of_faces(mesh.shape_of(cell)))
-    {
-      for (std::size_t i = 0; i < corners.size(); ++i)
-        vertices[i] = mesh.vertices_of(cell)[corners[i]];
-      entries_.push_back({sorted(std::span(vertices).first(corners.size())), face++});
-    }
-  std::ranges::sort(entries_, {},
-                    [](const Entry &entry) { return std::tie(entry.vertices, entry.face); });
-}
-
-std::span<const FaceTable::Entry> FaceTable::find(std::span<const std::uint32_t> vertices) const
-{
-  const auto range =
-      std::equal_range(entries_.begin(), entries_.end(), Entry{sorted(vertices), 0}, by_vertices);
-  return {range.first, range.second};
-}
-
-std::vector<FaceKind> FaceTable::kinds() const
-{
-  std::vector<FaceKind> result(n_places_);
-  for (const Entry &entry : entries_)
-    result[entry.face].on_boundary = true;
-  for (std::size_t i = 1; i < entries_.size(); ++i)
-    if (entries_[i - 1].vertices == entries_[i].vertices)
-      result[entries_[i - 1].face] = result[entries_[i].face] = {};
-  return result;
 }
 
 std::uint64_t scrambled(std::uint64_t word)

@@ -87,13 +87,13 @@ struct CoarseMesh
   std::vector<std::uint64_t> vertex_names;
   /// Around the vertices of the whole mesh. Its faces are the periodic sides.
   Box bounds{};
+  bool is_share = false;
 
   int dimension() const { return shape.dimension + codimension; }
-  /// Whether deal.II and p4est can refine it. Any other mesh is held in shares.
-  bool is_structured() const
-  {
-    return shape.is_tensor() && mixed_shapes.empty() && codimension == 0;
-  }
+  /// Whether deal.II and p4est can refine it, once every rank has it whole.
+  bool suits_p4est() const { return shape.is_tensor() && mixed_shapes.empty() && codimension == 0; }
+  /// Whether they hold it. Any other mesh is held in shares.
+  bool is_structured() const { return suits_p4est() && !is_share; }
   std::uint32_t number_of(std::uint32_t cell) const
   {
     return cell_numbers.empty() ? cell : cell_numbers[cell];
@@ -142,32 +142,6 @@ struct CoarseMesh
 
 /// CellShape::nodes_on_face() of degree 1, by face. It is made once, and lasts.
 const std::vector<std::vector<int>> &vertices_of_faces(CellShape shape);
-
-/// The faces of a coarse mesh, found by their vertices.
-class FaceTable
-{
-public:
-  struct Entry
-  {
-    /// Rising, and filled up with the largest integer.
-    std::array<std::uint32_t, 4> vertices;
-    /// As in a Group.
-    std::uint32_t face;
-  };
-
-  explicit FaceTable(const CoarseMesh &mesh);
-
-  /// Sorted, so that the two sides of an inner face are adjacent.
-  const std::vector<Entry> &entries() const { return entries_; }
-  /// One entry for each cell that has a face with these vertices.
-  std::span<const Entry> find(std::span<const std::uint32_t> vertices) const;
-  /// A list for CoarseMesh::face_kinds, with no face periodic.
-  std::vector<FaceKind> kinds() const;
-
-private:
-  std::size_t n_places_;
-  std::vector<Entry> entries_;
-};
 
 /// SplitMix64's bijection of words (Steele, Lea and Flood, 2014). Checkpoints rely on it.
 std::uint64_t scrambled(std::uint64_t word);

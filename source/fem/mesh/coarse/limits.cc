@@ -35,7 +35,7 @@ void require_room_for_cells(CellShape shape, double coarse_cells, double cells,
 {
   const std::string subject =
       "A mesh of " + (std::isfinite(cells) ? short_text(cells) : "over 1e+308") + " cells";
-  // Every rank holds all lines, and the coarse cells of p4est.
+  // Every rank holds all lines, and the coarse cells of p4est. Other shares count as simplices.
   const double held = shape.dimension == 1 ? cells
                                            : std::max(shape.is_tensor() ? coarse_cells : 0,
                                                       cells / mpi::n_ranks(communicator));

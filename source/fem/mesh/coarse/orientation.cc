@@ -1,6 +1,7 @@
 #include "fem/mesh/coarse/orientation.h"
 
 #include "fem/element/lagrange_basis.h"
+#include "fem/mesh/coarse/face_table.h"
 
 #include <stepwell/error.h>
 
@@ -92,18 +93,17 @@ std::vector<Reference> references_of(const CoarseMesh &mesh)
 }
 
 /// Nothing would pass between a quadrilateral face and the two triangles that cover it.
-void check_halved_faces(const CoarseMesh &mesh, const FaceTable &table, const CellNamer &name)
+bool is_halved(const FaceTable &table, std::uint32_t face)
 {
-  for (const FaceTable::Entry &entry : table.entries())
-    for (int left_out = 0; entry.vertices[3] != ~0U && left_out < 4; ++left_out)
-    {
-      std::array<std::uint32_t, 4> half = entry.vertices;
-      half[left_out] = ~0U;
-      if (table.find(entry.vertices).size() == 1 && !table.find(half).empty())
-        throw InputError(name(entry.face / mesh.shape.n_faces()) +
-                         " has a face of four corners that its neighbours cover with triangles, so "
-                         "the cells do not conform. Mesh with pyramids between them.");
-    }
+  const FaceTable::Vertices all = table.vertices_of(face);
+  for (int left_out = 0; all[3] != ~0U && left_out < 4; ++left_out)
+  {
+    FaceTable::Vertices half = all;
+    half[left_out] = ~0U;
+    if (!table.find(half).empty())
+      return true;
+  }
+  return false;
 }
 } // namespace
 
@@ -166,23 +166,21 @@ void check_neighbours(const CoarseMesh &mesh, const CellNamer &name)
   if (mesh.codimension > 0)
     return;
   const FaceTable table(mesh);
-  if (!mesh.mixed_shapes.empty() || mesh.shape.is_hybrid())
-    check_halved_faces(mesh, table, name);
-  const std::vector<FaceTable::Entry> &faces = table.entries();
-  const int n_faces = mesh.shape.n_faces();
-  for (std::size_t i = 1; i < faces.size(); ++i)
+  const auto check = [&](std::span<const std::uint32_t> sides)
   {
-    if (faces[i].vertices != faces[i - 1].vertices)
-      continue;
-    if (i > 1 && faces[i].vertices == faces[i - 2].vertices)
-      throw InputError(name(faces[i].face / n_faces) + " shares a face with two other cells, so " +
-                       "cells overlap. In Gmsh, cut overlapping shapes with 'BooleanFragments'.");
-    if (dot(outward_area_vector(mesh, faces[i].face),
-            outward_area_vector(mesh, faces[i - 1].face)) > 0)
-      throw InputError(
-          name(faces[i].face / n_faces) + " and its neighbour lie on the same side " +
-          "of the face that they share, so one of them is inverted. Remesh that place.");
-  }
+    const std::size_t cell = sides.back() / mesh.shape.n_faces();
+    if (sides.size() > 2)
+      throw InputError(name(cell) + " shares a face with two other cells, so cells overlap. In " +
+                       "Gmsh, cut overlapping shapes with 'BooleanFragments'.");
+    if (sides.size() == 2 &&
+        dot(outward_area_vector(mesh, sides[0]), outward_area_vector(mesh, sides[1])) > 0)
+      throw InputError(name(cell) + " and its neighbour lie on the same side of the face that " +
+                       "they share, so one of them is inverted. Remesh that place.");
+    if (sides.size() == 1 && is_halved(table, sides[0]))
+      throw InputError(name(cell) + " has a face of four corners that its neighbours cover with " +
+                       "triangles, so the cells do not conform. Mesh with pyramids between them.");
+  };
+  table.for_each(check);
 }
 
 void align_edges(CoarseMesh &mesh)

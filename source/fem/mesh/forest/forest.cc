@@ -42,7 +42,7 @@ fem::Nesting nesting_of(const CellKey &cell, int level, int dimension)
 
 fem::Nesting Forest::nesting(std::size_t cell, const CellKey &other) const
 {
-  const CellKey &own = cells_[cell];
+  const CellKey &own = keys()[cell];
   return nesting_of(own.level > other.level ? own : other, std::min(own.level, other.level),
                     dimension());
 }
@@ -58,7 +58,7 @@ std::vector<CellKey> Forest::keys_after(const std::vector<Change> &changes) cons
 {
   std::vector<CellKey> keys;
   for (std::size_t i = 0; i < changes.size(); ++i)
-    if (const CellKey &cell = cells_[i]; changes[i] == Change::refine)
+    if (const CellKey &cell = this->keys()[i]; changes[i] == Change::refine)
       for (int child = 0; child < 1 << dimension(); ++child)
         keys.push_back(cell.child(child, dimension()));
     else

@@ -41,7 +41,7 @@ public:
   /// What all ranks call them, in every refinement of the mesh.
   virtual const std::vector<CellKey> &keys() const { return cells_; }
   /// The bits that each level adds to the path of such a key.
-  int bits_a_step() const { return coarse_->is_structured() ? dimension() : 1; }
+  int bits_a_step() const { return coarse_->shape.simplex ? 1 : dimension(); }
   /// How often an own cell has been halved in each direction, rounded down.
   int level_of(std::size_t cell) const { return keys()[cell].level * bits_a_step() / dimension(); }
   /// On all ranks together.
@@ -52,7 +52,7 @@ public:
   virtual fem::Nesting nesting(std::size_t cell, const CellKey &other) const;
   /// The first call is collective.
   const std::shared_ptr<const Neighbourhood> &neighbourhood() const;
-  /// The same cells as a ForestOf their dimension. Simplices are copied to every rank for that, so
+  /// The same cells as a ForestOf their dimension. Shares are copied to every rank for that, so
   /// the first call is collective.
   virtual const Forest &with_triangulation() const { return *this; }
 
@@ -64,7 +64,7 @@ public:
   /// Carries out settled changes, refines further until neighbours differ by one level at most or
   /// simplices conform, and shares out the cells anew. Collective.
   virtual void apply(const std::vector<Change> &changes) = 0;
-  /// Of an unstructured forest: another one, with the cells that all ranks name. Collective.
+  /// Of a forest of simplices: another one, with the cells that all ranks name. Collective.
   virtual std::shared_ptr<Forest> with_cells(const std::vector<CellKey> &) const { return nullptr; }
 
   /// The centre of an own cell's ancestor on @p level of the keys, or of that ancestor's @p face
@@ -92,8 +92,8 @@ private:
 /// Where a tensor cell lies in its ancestor of that @p level.
 fem::Nesting nesting_of(const CellKey &cell, int level, int dimension);
 
-/// A deal.II triangulation that every rank holds, of a @p whole mesh of simplices. @p cells are
-/// this rank's, in their order. Collective.
+/// A deal.II triangulation that every rank holds, of a @p whole mesh that was in shares. @p cells
+/// are this rank's, in their order. Collective.
 std::shared_ptr<Forest> replicate(CoarseMesh whole, const std::vector<std::uint32_t> &cells,
                                   MPI_Comm communicator);
 

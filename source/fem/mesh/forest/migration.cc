@@ -75,7 +75,7 @@ void pass_all(Message message, CoarseMesh &mesh)
   std::vector<std::pair<std::string, std::string>> unusable(mesh.unusable_names.begin(),
                                                             mesh.unusable_names.end());
   message(mesh.shape, mesh.mixed_shapes, mesh.codimension, mesh.curved_degree, mesh.hidden_levels,
-          mesh.periodic, mesh.bounds, mesh.warnings, mesh.marks, unusable);
+          mesh.periodic, mesh.bounds, mesh.is_share, mesh.warnings, mesh.marks, unusable);
   mesh.unusable_names = {unusable.begin(), unusable.end()};
   pass_cells(message, mesh);
 }
@@ -247,6 +247,17 @@ CoarseMesh send_cells(const CoarseMesh &mesh, const std::vector<std::vector<std:
   CoarseMesh share = mesh.outline();
   merge(parts, share);
   return share;
+}
+
+CoarseMesh gather_cells(const CoarseMesh &share, MPI_Comm communicator)
+{
+  std::vector<std::uint32_t> all(share.n_cells());
+  std::iota(all.begin(), all.end(), 0);
+  CoarseMesh whole = send_cells(share, std::vector(mpi::n_ranks(communicator), all), communicator);
+  whole.cell_numbers.clear();
+  whole.vertex_names.clear();
+  whole.is_share = false;
+  return whole;
 }
 
 CoarseMesh fetch_cells(const CoarseMesh &share, const std::vector<std::uint32_t> &wanted,

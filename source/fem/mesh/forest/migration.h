@@ -19,6 +19,9 @@ CoarseMesh send_cells(const CoarseMesh &mesh, const std::vector<std::vector<std:
 CoarseMesh fetch_cells(const CoarseMesh &share, const std::vector<std::uint32_t> &wanted,
                        MPI_Comm communicator);
 
+/// The whole mesh, on every rank. The numbers of its cells must have no gaps.
+CoarseMesh gather_cells(const CoarseMesh &share, MPI_Comm communicator);
+
 /// Lists the cells of a share so that those which lie close together follow each other. It does not
 /// communicate.
 void sort_along_curve(CoarseMesh &share);

@@ -1,5 +1,6 @@
 #include "fem/mesh/forest/shares.h"
 
+#include "algebra/memory.h"
 #include "fem/mesh/forest/exchange.h"
 #include "fem/mesh/forest/migration.h"
 #include "fem/mesh/forest/partition.h"
@@ -16,14 +17,24 @@ void move_cells(CoarseMesh &mesh, const std::vector<int> &ranks, MPI_Comm commun
   mesh = send_cells(mesh, cells, communicator);
 }
 
-/// Equal stretches of the cells as they are listed, so that no rank has to partition them all.
-void spread(CoarseMesh &mesh, MPI_Comm communicator)
+/// Equal stretches of rank 0's cells as they are listed, so that it need not partition them all. It
+/// serves a few ranks at a time, which bounds the memory of its messages.
+CoarseMesh spread(const CoarseMesh &mesh, MPI_Comm communicator)
 {
-  const std::vector<std::uint64_t> starts = starts_of_shares(mesh.n_cells(), communicator);
-  std::vector<int> ranks(mesh.n_cells());
-  for (std::uint64_t place = starts[mpi::rank(communicator)]; int &rank : ranks)
-    rank = static_cast<int>(place++ * (starts.size() - 1) / starts.back());
-  move_cells(mesh, ranks, communicator);
+  constexpr std::size_t n_rounds = 8;
+  const std::size_t n_ranks = mpi::n_ranks(communicator), own = mpi::rank(communicator);
+  CoarseMesh share;
+  for (std::size_t round = 0; round < std::min(n_rounds, n_ranks); ++round)
+  {
+    std::vector<std::vector<std::uint32_t>> cells(n_ranks);
+    for (std::size_t rank = round; rank < n_ranks; rank += n_rounds)
+      for (std::size_t cell = mesh.n_cells() * rank / n_ranks;
+           cell < mesh.n_cells() * (rank + 1) / n_ranks; ++cell)
+        cells[rank].push_back(cell);
+    if (CoarseMesh received = send_cells(mesh, cells, communicator); own % n_rounds == round)
+      share = std::move(received);
+  }
+  return share;
 }
 
 /// Names the last vertices by the numbers that follow the others', in the order of their least
@@ -66,8 +77,10 @@ void count_on(CoarseMesh &mesh, std::vector<std::uint64_t> ranks, MPI_Comm commu
 
 CoarseMesh share_out(CoarseMesh mesh, int refinements, MPI_Comm communicator)
 {
-  if (is_unbalanced(mesh.n_cells(), communicator))
-    spread(mesh, communicator);
+  mesh.is_share = true;
+  if (mpi::n_ranks(communicator) > 1 &&
+      !mpi::any(mpi::rank(communicator) > 0 && !mesh.cells.empty(), communicator))
+    mesh = spread(mesh, communicator);
   for (int level = 0; level <= refinements; ++level)
   {
     if (level > 0)
@@ -76,6 +89,7 @@ CoarseMesh share_out(CoarseMesh mesh, int refinements, MPI_Comm communicator)
       move_cells(mesh, partition(mesh.centroids(), communicator), communicator);
   }
   sort_along_curve(mesh);
+  algebra::return_freed_memory();
   return mesh;
 }
 

@@ -6,7 +6,7 @@
 
 namespace stepwell::meshing
 {
-/// Equal shares of the cells that the ranks hold between them, which may all be on one. They are
+/// Equal shares of the cells that the ranks hold between them, which may all be on rank 0. They are
 /// halved @p refinements times once they are shared out. The numbers of the cells and the names of
 /// the vertices do not depend on the ranks. Collective.
 CoarseMesh share_out(CoarseMesh mesh, int refinements, MPI_Comm communicator);

@@ -263,7 +263,8 @@ std::shared_ptr<Forest> replicate(CoarseMesh whole, const std::vector<std::uint3
                                   MPI_Comm communicator)
 {
   // The midpoints that refinement adds lie off a curved geometry.
-  for (std::size_t cell = 0; whole.degree() > 1 && cell < whole.n_cells(); ++cell)
+  for (std::size_t cell = 0; whole.shape.simplex && whole.degree() > 1 && cell < whole.n_cells();
+       ++cell)
     for (std::size_t i = cell * whole.shape.n_nodes(whole.degree());
          const std::uint32_t vertex : whole.vertices_of(cell))
       whole.vertices[vertex] = whole.curved_nodes[i++];

@@ -4,7 +4,6 @@
 #include "fem/mesh/forest/migration.h"
 #include "fem/mesh/forest/partition.h"
 
-#include <numeric>
 #include <utility>
 
 namespace stepwell::meshing
@@ -42,6 +41,8 @@ public:
 
   fem::Nesting nesting(std::size_t cell, const CellKey &other) const override
   {
+    if (!base_->shape.simplex)
+      return Forest::nesting(cell, other);
     const CellKey own = leaf(cell);
     return nesting_of(*leaves_.roots,
                       own.level > other.level ? own : CellKey{own.coarse, other.level, other.path},
@@ -59,14 +60,9 @@ public:
     if (replica_)
       return *replica_;
     CoarseMesh share = *coarse_;
-    std::vector<std::uint32_t> all(cells_.size());
-    std::iota(all.begin(), all.end(), 0);
-    if (coarse_ != base_)
-      for (const std::uint32_t cell : all)
-        share.cell_numbers.push_back(starts_[mpi::rank(communicator())] + cell);
-    const std::vector lists(mpi::n_ranks(communicator()), all);
-    replica_ =
-        replicate(send_cells(share, lists, communicator()), share.cell_numbers, communicator());
+    for (std::uint32_t cell = 0; coarse_ != base_ && cell < cells_.size(); ++cell)
+      share.cell_numbers.push_back(starts_[mpi::rank(communicator())] + cell);
+    replica_ = replicate(gather_cells(share, communicator()), share.cell_numbers, communicator());
     return *replica_;
   }
 
@@ -77,6 +73,8 @@ public:
   /// its neighbours' sake, and asks for no more than the lower one.
   std::vector<CellKey> keys_after(const std::vector<Change> &changes) const override
   {
+    if (!base_->shape.simplex)
+      return Forest::keys_after(changes);
     Leaves leaves{leaves_.roots};
     std::vector<int> wanted;
     for (std::size_t cell = 0; cell < changes.size(); ++cell)

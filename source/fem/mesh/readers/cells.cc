@@ -1,5 +1,6 @@
 #include "fem/mesh/readers/cells.h"
 #include "fem/element/lagrange_basis.h"
+#include "fem/mesh/coarse/face_table.h"
 #include "fem/mesh/coarse/orientation.h"
 
 #include <stepwell/error.h>
@@ -140,24 +141,26 @@ void warn_of_skin(CoarseMesh &mesh)
 {
   const FaceTable table(mesh);
   const std::vector<Point> centres = mesh.centroids();
-  bool has_corner = false;
-  for (const FaceTable::Entry &entry : table.entries())
+  bool is_closed = true, has_corner = false;
+  const auto look_at = [&](std::span<const std::uint32_t> sides)
   {
-    const std::span<const FaceTable::Entry> sides = table.find(entry.vertices);
-    if (sides.size() != 2)
+    is_closed &= sides.size() == 2;
+    if (!is_closed)
       return;
+    const FaceTable::Vertices vertices = table.vertices_of(sides[0]);
     // From the face into each cell, at right angles to the face.
     std::array<Point, 2> ways{};
-    const Point &start = mesh.vertices[entry.vertices[0]];
+    const Point &start = mesh.vertices[vertices[0]];
     for (const int i : {0, 1})
     {
-      ways[i] = difference(centres[sides[i].face / mesh.shape.n_faces()], start);
+      ways[i] = difference(centres[sides[i] / mesh.shape.n_faces()], start);
       if (mesh.shape.dimension == 2)
-        ways[i] = cross(ways[i], difference(mesh.vertices[entry.vertices[1]], start));
+        ways[i] = cross(ways[i], difference(mesh.vertices[vertices[1]], start));
     }
     has_corner |= dot(ways[0], ways[1]) > -0.3 * distance(ways[0], {}) * distance(ways[1], {});
-  }
-  if (has_corner)
+  };
+  table.for_each(look_at);
+  if (is_closed && has_corner)
     mesh.warnings.push_back("The file's only cells are " + mesh.shape.plural() +
                             " that enclose a body, so the problem is solved on that skin alone. "
                             "For the body, run gmsh -" +

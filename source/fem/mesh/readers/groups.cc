@@ -1,4 +1,5 @@
 #include "fem/element/lagrange_basis.h"
+#include "fem/mesh/coarse/face_table.h"
 #include "fem/mesh/coarse/orientation.h"
 #include "fem/mesh/readers/cells.h"
 
@@ -18,7 +19,8 @@ public:
   GroupMaker(AssembledCells &cells, const ElementList &list)
       : cells_(cells), mesh_(cells.mesh), list_(list), table_(mesh_)
   {
-    mesh_.face_kinds = table_.kinds();
+    table_.for_each([&](std::span<const std::uint32_t> sides)
+                    { mesh_.face_kinds[sides[0]].on_boundary = sides.size() == 1; });
   }
 
   void add(const ElementList::Set &set)
@@ -68,14 +70,14 @@ private:
         vertex = cells_.vertex_of_node[vertex];
       const bool in_mesh =
           std::count(vertices.begin(), vertices.end(), AssembledCells::unused) == 0;
-      const std::span<const FaceTable::Entry> sides = table_.find(vertices);
+      const std::span<const std::uint32_t> sides = table_.find(vertices);
       if (!in_mesh || sides.empty())
         return refuse(set, "Element " + std::to_string(list_.elements[member].tag) +
                                " of that group is no face of any cell. In Gmsh, embed the group "
                                "with 'Curve In Surface', 'Surface In Volume' or "
                                "'BooleanFragments', and put the cells beside it in a physical "
                                "group.");
-      faces.push_back(sides.size() == 1 || mesh_.codimension > 0 ? sides[0].face
+      faces.push_back(sides.size() == 1 || mesh_.codimension > 0 ? sides[0]
                                                                  : inner_side(sides, vertices));
     }
     store(set, std::move(faces), mesh_.boundaries);
@@ -157,14 +159,14 @@ private:
   }
 
   /// An inner face belongs to the cell that its first element's normal points out of.
-  std::uint32_t inner_side(std::span<const FaceTable::Entry> sides,
+  std::uint32_t inner_side(std::span<const std::uint32_t> sides,
                            const std::vector<std::uint32_t> &vertices)
   {
     std::vector<Point> corners(vertices.size());
     for (std::size_t i = 0; i < vertices.size(); ++i)
       corners[i] = mesh_.vertices[vertices[i]];
-    const bool first = dot(area_vector(corners), outward_area_vector(mesh_, sides[0].face)) > 0;
-    return chosen_side_.emplace(sides[0].face, sides[first ? 0 : 1].face).first->second;
+    const bool first = dot(area_vector(corners), outward_area_vector(mesh_, sides[0])) > 0;
+    return chosen_side_.emplace(sides[0], sides[first ? 0 : 1]).first->second;
   }
 
   void add_node_set(const ElementList::Set &set)
@@ -180,11 +182,11 @@ private:
       return refuse(set, "That set holds all nodes of the mesh.");
 
     std::vector<std::uint32_t> faces;
-    for (const FaceTable::Entry &entry : table_.entries())
-      if (mesh_.face_kinds[entry.face].on_boundary &&
-          std::all_of(entry.vertices.begin(), entry.vertices.end(),
-                      [&](std::uint32_t vertex) { return vertices.contains(vertex); }))
-        faces.push_back(entry.face);
+    for (std::uint32_t face = 0; face < mesh_.face_kinds.size(); ++face)
+      if (mesh_.face_kinds[face].on_boundary &&
+          std::ranges::all_of(table_.vertices_of(face),
+                              [&](std::uint32_t vertex) { return vertices.contains(vertex); }))
+        faces.push_back(face);
     // Its nodes take loads under dp(), whether they cover faces or not.
     Marks marks{set.name, set.number};
     for (const std::uint32_t node : set.members)

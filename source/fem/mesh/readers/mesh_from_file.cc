@@ -1,3 +1,4 @@
+#include "algebra/memory.h"
 #include "fem/mesh/coarse/limits.h"
 #include "fem/mesh/mesh_data.h"
 #include "fem/mesh/readers/cells.h"
@@ -12,6 +13,7 @@ namespace
 meshing::CoarseMesh read_coarse_mesh(const std::filesystem::path &path, bool periodic)
 {
   const meshing::ElementList list = meshing::read_elements(path);
+  algebra::return_freed_memory();
   try
   {
     meshing::CoarseMesh mesh = attach_groups(assemble_cells(list), list);
@@ -47,6 +49,7 @@ Mesh Mesh::read(const std::filesystem::path &file, const MeshOptions &options)
                       if (mpi::rank(options.communicator) == 0)
                         coarse = read_coarse_mesh(file, !options.periodic.empty());
                     });
+  algebra::return_freed_memory();
   return meshing::make_mesh(std::move(coarse), options);
 }
 } // namespace stepwell
