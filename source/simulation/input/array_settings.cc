@@ -1,6 +1,7 @@
 #include "simulation/input/array_settings.h"
 
 #include "simulation/input/located.h"
+#include "support/text.h"
 
 #include <algorithm>
 
@@ -45,9 +46,11 @@ Expression from_value(const Settings &settings, const std::string &name, const S
           used.push_back(further);
   for (const std::string &control : settings.names("Sensitivities/parameters"))
     if (std::ranges::count(used, control) > 0)
-      throw InputError("There is no sensitivity to '" + control + "', since it fills the array '" +
-                           name + "'. Make that a definition instead.",
-                       where);
+      throw InputError(
+          join({"There is no sensitivity to '", control, "', since it fills the array '", name,
+                "'. Make that a definition instead."},
+               ""),
+          where);
   return scope.parse(settings.text(section + "/value"), where);
 }
 } // namespace

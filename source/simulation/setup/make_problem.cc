@@ -150,9 +150,10 @@ private:
         for (const std::string &array : settings_.sections("Array NAME"))
           if (file_of_array(settings_, array).extension().string().starts_with(".pv") &&
               mentions(settings_.text(prefix + initial_keys[0]), array))
-            warn({settings_.location(prefix + initial_keys[0]).prefix() +
-                  "Frames do not hold the values at the quadrature points, so '" + name +
-                  "' starts from smoothed ones. To go on exactly, resume a checkpoint."});
+            warn({join({settings_.location(prefix + initial_keys[0]).prefix(),
+                        "Frames do not hold the values at the quadrature points, so '", name,
+                        "' starts from smoothed ones. To go on exactly, resume a checkpoint."},
+                       "")});
       if (section.exact)
         problem_.exact.push_back({section.element.field, *section.exact});
       fields_.push_back(section);
