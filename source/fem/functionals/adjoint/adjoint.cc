@@ -137,7 +137,10 @@ public:
       {
         form::Tape tape({slope});
         const std::vector<std::uint32_t> entries = entries_of_component(layout, component);
-        write_nodal_values(layout, tape, start_, entries, slopes);
+        if (layout.element(component).family == ScalarElement::Family::discontinuous)
+          write_values_by_cells(layout, component, tape, start_, slopes);
+        else
+          write_nodal_values(layout, tape, start_, entries, slopes);
         for (const std::uint32_t entry : entries)
           if (const double weight = weights.local()[entry]; weight != 0)
             controls_.add(
