@@ -120,9 +120,9 @@ int main(int argc, char **argv)
     squares = squares + at(pow(T - table(directory / "measured.csv", t, ++column), 2), point);
 
   // The unknown is the logarithm of the conductivity in each cell, with a small penalty on its
-  // size.
+  // size. It fades towards the edge, where the material is known.
   const auto logarithm = [&](std::span<const double> values) {
-    return cell_coefficient("m", mesh, {values.begin(), values.end()});
+    return cell_coefficient("m", mesh, {values.begin(), values.end()}) * (1 - x * x) * (1 - y * y);
   };
   const Objective misfit(
       [&](std::span<const double> values) -> Objective::Model
@@ -131,7 +131,7 @@ int main(int argc, char **argv)
         return {conduction(mesh, exp(m)),
                 {},
                 experiment,
-                time_integral(squares) + 3e-4 * integral(m * m * dx)};
+                time_integral(squares) + 1e-4 * integral(m * m * dx)};
       },
       {.controls = {"m"}});
   Numbers values(0.0, mesh.n_cells());
@@ -149,6 +149,5 @@ int main(int argc, char **argv)
   const std::vector<double> centre =
       Functional(equations, integral(lack * list(x, y) * dx) / integral(lack * dx))
           .values(0, {&zero});
-  std::printf("lowest conductivity: %.3g\ncentre x: %.3g\ncentre y: %.3g\n", std::exp(values.min()),
-              centre[0], centre[1]);
+  std::printf("centre x: %.3g\ncentre y: %.3g\n", centre[0], centre[1]);
 }
