@@ -89,8 +89,9 @@ void add_spline_elements(const NetcdfFile &file, const std::string &variable, in
         for (int d = 0; d < 3; ++d)
           point[d] += weight * controls[control][d];
       }
-      if (!(std::abs(total - 1) < 1e-9))
-        throw InputError("The splines of " + variable + " do not add up to 1." + remedy);
+      if (!(std::abs(total - 1) < 1e-9) || !std::isfinite(dot(point, point)))
+        throw InputError("The splines of " + variable +
+                         " do not add up to 1. Export the mesh with ordinary elements.");
       ++values;
       return list.nodes.size() - 1;
     };
