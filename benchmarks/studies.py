@@ -84,7 +84,8 @@ def front() -> None:
     cube = ["Mesh/upper corner=1, 1, 0.125", "Mesh/cells=8, 8, 1"]
     for cells, levels, settings in [("Triangles", 5, []), ("Tetrahedra", 4, cube)]:
         uniform = ["Adaptivity/every=0", "Adaptivity/maximum level=", f"Mesh/refinements={levels}"]
-        for title, own in [("Uniform", uniform), ("Adaptive", [f"Adaptivity/maximum level={levels}"])]:
+        adaptive = [f"Adaptivity/maximum level={levels}"]
+        for title, own in [("Uniform", uniform), ("Adaptive", adaptive)]:
             with tempfile.TemporaryDirectory() as directory:
                 result = run_stepwell(BENCHMARKS / "cases" / "moving_front.prm", Path(directory), 1,
                                       [*settings, *own])

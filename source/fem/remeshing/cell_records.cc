@@ -69,9 +69,10 @@ CellRecords send_to_owners(const CellRecords &records, const Forest &forest)
                                  post_hulls(stretches_of(forest.keys(), forest), communicator);
   std::vector<std::vector<Stretch>> answers(mpi::n_ranks(communicator));
   for (const Stretch &source : post_hulls(own, communicator))
-    for (const Stretch &target : std::ranges::equal_range(targets, source.root, {}, &Stretch::root))
-      if (target.overlaps(source))
-        answers[source.owner].push_back(target);
+    for (auto target = std::ranges::lower_bound(targets, source.root, {}, &Stretch::root);
+         target != targets.end() && target->root == source.root; ++target)
+      if (target->overlaps(source))
+        answers[source.owner].push_back(*target);
 
   std::vector<std::vector<CellKey>> keys(answers.size());
   std::vector<std::vector<double>> values(answers.size());

@@ -3,6 +3,8 @@
 #include "fem/mesh/forest/exchange.h"
 #include "fem/mesh/mesh_data.h"
 
+#include <stepwell/error.h>
+
 #include <algorithm>
 #include <cmath>
 
@@ -14,6 +16,10 @@ namespace
 {
 /// In reference coordinates: a point that lies no further outside a piece takes its polynomial.
 constexpr double slack = 1e-2;
+
+/// Every rank keeps all of a program's array up to this many cells. It then serves meshes on other
+/// communicators too, which cannot fetch.
+constexpr std::uint64_t most_kept_whole = 250000;
 
 /// A coefficient is an expression, which knows no space, so the two meet here.
 struct Registry
@@ -223,8 +229,11 @@ void Pieces::fetch(const std::vector<std::shared_ptr<const Discretization>> &use
   }
   latest_.reset();
   wide_tree_.reset();
-  if (n_ranks == 1 && tree_)
+  const bool is_whole = n_ranks == 1 || (!is_from_file() && n_pieces_ <= most_kept_whole);
+  if (is_whole && tree_)
     return;
+  if (is_whole)
+    wanted = {{{-HUGE_VAL, -HUGE_VAL, -HUGE_VAL}, {HUGE_VAL, HUGE_VAL, HUGE_VAL}}};
 
   const std::size_t node_width = own_.most_nodes(own_.geometry_degree) * own_.dimension;
   if (n_ranks > 1)
@@ -406,6 +415,11 @@ std::optional<Pieces::Foot> Pieces::nearest(const Coordinates &point) const
 std::optional<std::uint32_t> Pieces::holder(const Discretization &discretization,
                                             std::uint32_t cell) const
 {
+  if (fetched_ && numbers_.size() < n_pieces_ &&
+      !are_congruent(communicator_, discretization.mesh().communicator()))
+    throw InputError("An array of " + std::to_string(n_pieces_) +
+                     " cells is shared out over other " +
+                     "ranks than this mesh is. Make both on one communicator.");
   if (!is_from_file())
   {
     const meshing::Forest &forest = *discretization.mesh().data()->forest;

@@ -131,6 +131,15 @@ BOOST_AUTO_TEST_CASE(an_array_serves_in_residuals_and_jacobians_and_outlasts_rem
   }
 }
 
+BOOST_AUTO_TEST_CASE(an_array_of_all_ranks_serves_a_mesh_that_one_rank_has_alone)
+{
+  const Expression k = staircase(unit_box(2, 16));
+  const Space alone(unit_box(2, 16, {.communicator = MPI_COMM_SELF}), {{Field("u"), 1}});
+  BOOST_TEST(measure(alone, integral(k * dx)) ==
+                 measure(Space(unit_box(2, 16), {{Field("u"), 1}}), integral(k * dx)),
+             tolerance(1e-13));
+}
+
 BOOST_AUTO_TEST_CASE(a_function_of_position_is_called_in_the_first_residual_only)
 {
   const Field u("u");

@@ -62,8 +62,8 @@ std::span<const std::uint32_t> FaceTable::find(std::span<const std::uint32_t> ve
   if (key[0] >= mesh_.vertices.size())
     return {};
   const auto bucket = std::span(faces_).first(starts_[key[0] + 1]).subspan(starts_[key[0]]);
-  const auto found = std::ranges::equal_range(
-      bucket, key, {}, [&](std::uint32_t face) { return vertices_of(face); });
-  return {found.begin(), found.end()};
+  const auto of_face = [&](std::uint32_t face) { return vertices_of(face); };
+  return {std::ranges::lower_bound(bucket, key, {}, of_face),
+          std::ranges::upper_bound(bucket, key, {}, of_face)};
 }
 } // namespace stepwell::meshing
