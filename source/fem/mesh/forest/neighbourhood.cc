@@ -5,8 +5,9 @@
 
 #include <algorithm>
 #include <array>
-#include <map>
+#include <numeric>
 #include <tuple>
+#include <unordered_map>
 #include <utility>
 
 namespace stepwell::meshing
@@ -38,6 +39,15 @@ struct Match
   /// shapes.
   std::array<std::int8_t, 10> shape;
   bool leads;
+
+  /// The same as one number, which sorts alike.
+  std::uint64_t code() const
+  {
+    std::uint64_t sum = 0;
+    for (const std::int8_t entry : shape)
+      sum = 16 * sum + static_cast<std::uint64_t>(entry + 1);
+    return sum;
+  }
 };
 
 std::vector<View> views_of(const Forest &forest)
@@ -121,9 +131,22 @@ std::vector<Match> matches_of(const Forest &forest)
         if (own != other && (own->corner < 0 || other->corner < 0))
           answers[own->rank].push_back(match_of(*own, *other));
   }
-  std::vector<Match> matches = meshing::exchange(answers, forest.communicator());
-  std::ranges::sort(matches, {},
-                    [](const Match &match) { return std::pair(match.cell, match.shape); });
+  const std::vector<Match> found = answers.size() == 1
+                                       ? std::move(answers[0])
+                                       : meshing::exchange(answers, forest.communicator());
+
+  // By cell, which needs only a count; and then within each.
+  std::vector<std::size_t> starts(forest.cells().size() + 1);
+  for (const Match &match : found)
+    ++starts[match.cell];
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  std::vector<Match> matches(found.size());
+  for (const Match &match : found)
+    matches[--starts[match.cell]] = match;
+  for (std::size_t cell = 0; cell + 1 < starts.size(); ++cell)
+    std::sort(matches.data() + starts[cell], matches.data() + starts[cell + 1],
+              [](const Match &a, const Match &b)
+              { return a.shape[0] != b.shape[0] ? a.shape[0] < b.shape[0] : a.code() < b.code(); });
   return matches;
 }
 
@@ -173,11 +196,11 @@ Neighbourhood::Neighbourhood(const Forest &forest)
   std::ranges::sort(ghosts);
   ghosts.erase(std::unique(ghosts.begin(), ghosts.end()), ghosts.end());
 
-  std::map<std::array<std::int8_t, 10>, std::uint16_t> numbers;
+  std::unordered_map<std::uint64_t, std::uint16_t> numbers;
   pieces_.reserve(matches.size());
   for (const Match &match : matches)
   {
-    const auto [number, is_new] = numbers.try_emplace(match.shape, contacts_.size());
+    const auto [number, is_new] = numbers.try_emplace(match.code(), contacts_.size());
     if (is_new)
       contacts_.push_back(contact_of(forest.coarse().shapes(), match.shape));
     const std::size_t other =
