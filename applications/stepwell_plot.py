@@ -22,7 +22,7 @@ except ImportError as missing:
              "apt-get install python3-matplotlib python3-meshio")
 
 # The faces of each kind of cell in a frame, and for each size of face the triangles that fill it.
-# Quadratic prisms and pyramids are drawn by their corners.
+# Quadratic prisms are drawn by their corners.
 WEDGE = [[0, 1, 2], [3, 4, 5], [0, 1, 4, 3], [1, 2, 5, 4], [2, 0, 3, 5]]
 PYRAMID = [[0, 1, 2, 3], [0, 1, 4], [1, 2, 4], [2, 3, 4], [3, 0, 4]]
 FACES = {"triangle": [[0, 1, 2]], "triangle6": [[0, 1, 2, 3, 4, 5]], "quad": [[0, 1, 2, 3]],
@@ -31,7 +31,7 @@ FACES = {"triangle": [[0, 1, 2]], "triangle6": [[0, 1, 2, 3, 4, 5]], "quad": [[0
                      [0, 2, 3, 6, 9, 7]],
          "hexahedron": [[0, 1, 2, 3], [4, 5, 6, 7], [0, 1, 5, 4], [1, 2, 6, 5], [2, 3, 7, 6],
                         [3, 0, 4, 7]],
-         "wedge": WEDGE, "wedge18": WEDGE, "pyramid": PYRAMID, "pyramid13": PYRAMID}
+         "wedge": WEDGE, "wedge18": WEDGE, "pyramid": PYRAMID}
 TRIANGLES = {3: [[0, 1, 2]], 4: [[0, 1, 2], [0, 2, 3]],
              6: [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]]}
 OUTLINES = {3: [0, 1, 2], 4: [0, 1, 2, 3], 6: [0, 3, 1, 4, 2, 5]}

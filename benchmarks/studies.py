@@ -67,15 +67,13 @@ def tetrahedra() -> None:
         row(count, 48000 * count, result.report["dofs"], iterations_a_solve(result),
             round(max(result.peaks)))
 
-    header("Ranks", "Degree", "Unknowns", "MB at start-up", "Beyond that: the largest rank",
-           "The median one")
+    header("Ranks", "Unknowns", "MB at start-up", "Beyond that: the largest rank", "The median one")
     for count in (1, 8):
         start = min(run("heat3d", "Mesh/cells=2, 2, 2", "Time/end=0.01", ranks=count).peaks)
-        for degree in (1, 2):
-            result = run("part_heat", f"Mesh/file={bracket(0.00072)}", f"Field T/degree={degree}",
-                         "Time/end=5", "Solver/linear=iterative", ranks=count)
-            row(count, degree, result.report["dofs"], round(start),
-                round(max(result.peaks) - start), round(sorted(result.peaks)[count // 2] - start))
+        result = run("part_heat", f"Mesh/file={bracket(0.00072)}", "Field T/degree=1", "Time/end=5",
+                     "Solver/linear=iterative", ranks=count)
+        row(count, result.report["dofs"], round(start), round(max(result.peaks) - start),
+            round(sorted(result.peaks)[count // 2] - start))
 
 
 def front() -> None:

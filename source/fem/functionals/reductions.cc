@@ -151,8 +151,12 @@ std::shared_ptr<const BatchLists> Reduction::measure_at_maximum(const Arguments 
                for (int q = 0; q < loop.batches().n_points(); ++q)
                  for (int lane = 0; lane < loop.batches().lanes_in_use(batch); ++lane)
                    if (outputs[0][q][lane] > best)
-                     std::tie(best, holder, item, point) = std::tuple(
-                         outputs[0][q][lane], &loop.batches(), batch * n_lanes + lane, q);
+                   {
+                     best = outputs[0][q][lane];
+                     holder = &loop.batches();
+                     item = batch * n_lanes + lane;
+                     point = q;
+                   }
              });
   const MPI_Comm communicator = layout_->communicator();
   const double rank = mpi::rank(communicator);

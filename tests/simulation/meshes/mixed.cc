@@ -185,6 +185,27 @@ BOOST_AUTO_TEST_CASE(quadrature_fields_lumping_and_slip_walls_work)
   BOOST_TEST(lumped.run().errors.at("u").h1 < 1e-7);
 }
 
+BOOST_AUTO_TEST_CASE(a_frame_gives_back_the_mesh_and_the_field)
+{
+  for (const int degree : {1, 2})
+  {
+    const Case first = mixed_box(3)
+                           .with(heat("sin(3*x + 2*y)*cos(2*z)", degree))
+                           .with({"Output/format=vtu", "Monitors/size=integral(u^2*dx)"});
+    const double size = first.monitor("size");
+    const std::string frames = first.output() / "solution.pvd";
+    const Case second = mixed_box(3).with(heat("x", degree));
+    BOOST_TEST(
+        second.with({"Array a/file=" + frames, "Array a/data=u", "Monitors/size=integral(a^2*dx)"})
+                .monitor("size") == size,
+        tolerance(1e-10));
+    if (degree == 1)
+      BOOST_TEST(second.with({"Mesh/file=" + frames, "Monitors/volume=integral(1*dx)"})
+                         .monitor("volume") == 1,
+                 tolerance(1e-12));
+  }
+}
+
 BOOST_AUTO_TEST_CASE(what_a_mixed_mesh_cannot_do_is_refused)
 {
   const Case input = mixed_box(2).with(heat("x", 1));

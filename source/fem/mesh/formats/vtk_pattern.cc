@@ -37,23 +37,27 @@ Pattern cut_simplex(int dimension, int n)
   return pattern;
 }
 
-/// A prism or a pyramid as it is. VTK's quadratic pyramid has no node in the middle of its base.
-Pattern whole_hybrid(CellShape shape, int n)
+Pattern hybrid_pattern(CellShape shape, int n)
 {
-  // Each point lies amid these vertices.
-  using Points = std::vector<std::vector<int>>;
-  const bool is_prism = shape == CellShape::prism();
-  const Points points =
-      is_prism ? Points{{0},    {2},    {1},    {3},    {5},    {4},    {0, 2}, {2, 1}, {1, 0},
-                        {3, 5}, {5, 4}, {4, 3}, {0, 3}, {2, 5}, {1, 4}, {0, 5}, {2, 4}, {1, 3}}
-               : Points{{0},    {1},    {3},    {2},    {4},    {0, 1}, {1, 3},
-                        {3, 2}, {2, 0}, {0, 4}, {1, 4}, {3, 4}, {2, 4}};
-  constexpr std::uint8_t types[2][2] = {{14, 27}, {13, 32}};
-  Pattern pattern{types[is_prism ? 1 : 0][n - 1], n == 1 ? shape.n_vertices() : points.size()};
-  const std::vector<Point> vertices = shape.nodes(1);
-  for (const std::vector<int> &ends : std::span(points).first(pattern.points_per_part))
-    pattern.points.push_back(
-        shape.nearest_node(n, mean(std::array{vertices[ends.front()], vertices[ends.back()]})));
+  if (shape == CellShape::prism())
+    return n == 1 ? Pattern{13, 6, {0, 2, 1, 3, 5, 4}}
+                  : Pattern{32, 18, {0, 5, 2, 12, 17, 14, 3, 4, 1, 15, 16, 13, 6, 11, 8, 9, 10, 7}};
+  if (n == 1)
+    return {14, 5, {0, 1, 3, 2, 4}};
+  // VTK's quadratic pyramid lacks the middle of the base. So it is cut into six pyramids, and four
+  // tetrahedra that list a point twice.
+  Pattern pattern{14, 5};
+  for (const std::array<int, 5> &part : {std::array{0, 1, 4, 3, 9},
+                                         {1, 2, 5, 4, 10},
+                                         {3, 4, 7, 6, 11},
+                                         {4, 5, 8, 7, 12},
+                                         {9, 10, 12, 11, 13},
+                                         {9, 11, 12, 10, 4},
+                                         {1, 4, 9, 9, 10},
+                                         {3, 4, 11, 11, 9},
+                                         {5, 4, 10, 10, 12},
+                                         {7, 4, 12, 12, 11}})
+    pattern.points.insert(pattern.points.end(), part.begin(), part.end());
   return pattern;
 }
 } // namespace
@@ -61,7 +65,7 @@ Pattern whole_hybrid(CellShape shape, int n)
 Pattern make_pattern(CellShape shape, int n)
 {
   if (shape.is_hybrid())
-    return whole_hybrid(shape, n);
+    return hybrid_pattern(shape, n);
   if (shape.simplex && n > 2)
     return cut_simplex(shape.dimension, n);
   const int dimension = shape.dimension;

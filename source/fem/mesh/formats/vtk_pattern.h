@@ -4,8 +4,8 @@
 
 namespace stepwell::meshing
 {
-/// What VTK is shown of one cell: a simplex up to degree 2 as it is, and any other cut along its
-/// lattice.
+/// What VTK is shown of one cell: a simplex up to degree 2 or a prism as it is, and any other cut
+/// along its lattice.
 struct Pattern
 {
   std::uint8_t type;
