@@ -9,7 +9,7 @@
 
 namespace stepwell
 {
-/// How a mesh of lines, quadrilaterals or hexahedra follows a solution.
+/// How a mesh whose cells have one shape follows a solution.
 struct AdaptivityOptions
 {
   /// What a callback knows of a cell.

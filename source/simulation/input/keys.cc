@@ -294,7 +294,7 @@ constexpr std::pair<std::string_view, const char *> introductions[] = {
    "A Runge-Kutta method of your own, or the implicit half of an IMEX pair. It is checked by its "
    "order conditions, and used if `scheme` is `custom` or not set."},
   {"Time/Explicit tableau", "The explicit half of an IMEX pair of your own."},
-  {"Adaptivity", "Refines and coarsens a mesh of lines, quadrilaterals or hexahedra during the run."},
+  {"Adaptivity", "Refines and coarsens a mesh whose cells have one shape during the run."},
   {"Fitting", "For [`stepwell fit`](fitting.md). A run ignores it."},
   {"Checkpoint",
    "With `every` or `wall seconds` a run is also saved at its end. On SIGTERM, SIGINT or SIGUSR1 it "
