@@ -8,7 +8,8 @@
 // Arrays of values on a mesh, as functions of position. The result may stand wherever x may, on
 // any mesh of the same domain, and so outlasts remeshing. It is NaN more than a tenth of a cell
 // outside its own mesh. Every rank keeps all of it up to 250,000 cells. A larger one is shared out,
-// and serves only meshes on the same ranks. @p name stands for it in messages. Collective.
+// and serves a mesh on other ranks only if that has a Space by then. @p name stands for it in
+// messages. Collective.
 namespace stepwell
 {
 /// Constant on each cell, with one value for each of Mesh::cell_centres(). Where cells meet, the

@@ -46,14 +46,14 @@ public:
   std::optional<std::size_t> place_of(const Discretization &discretization,
                                       std::uint32_t cell) const override
   {
-    const auto piece = pieces_.degree() == 0 ? pieces_.holder(discretization, cell) : std::nullopt;
+    const auto piece = pieces_.holder(discretization, cell);
     return piece ? std::optional(pieces_.place(*piece, 0, component_)) : std::nullopt;
   }
 
   std::optional<double> on_cell(const Discretization &discretization,
                                 std::uint32_t cell) const override
   {
-    const auto piece = pieces_.degree() == 0 ? pieces_.holder(discretization, cell) : std::nullopt;
+    const auto piece = pieces_.holder(discretization, cell);
     return piece ? std::optional(pieces_.value(*piece, 0, component_)) : std::nullopt;
   }
 

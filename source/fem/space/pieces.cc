@@ -18,7 +18,7 @@ namespace
 constexpr double slack = 1e-2;
 
 /// Every rank keeps all of a program's array up to this many cells. It then serves meshes on other
-/// communicators too, which cannot fetch.
+/// communicators too, which cannot fetch once it is made.
 constexpr std::uint64_t most_kept_whole = 250000;
 
 /// A coefficient is an expression, which knows no space, so the two meet here.
@@ -195,10 +195,7 @@ void Pieces::follow(const std::shared_ptr<const Discretization> &discretization)
   for (; true; all.pop_back())
   {
     const double own = all.empty() ? 0 : all.back()->serial_;
-    const bool is_new =
-        !all.empty() &&
-        std::ranges::none_of(all.back()->meshes_, [&](auto &mesh)
-                             { return mesh.lock() == discretization->mesh().data(); });
+    const bool is_new = !all.empty() && !all.back()->serves(discretization->mesh());
     std::array<double, 3> agreed = {own, -own, is_new ? 1. : 0};
     mpi::maximum(agreed, communicator);
     if (agreed[0] == 0)
@@ -210,6 +207,16 @@ void Pieces::follow(const std::shared_ptr<const Discretization> &discretization)
   }
 }
 
+bool Pieces::is_whole() const
+{
+  return (!is_from_file() && n_pieces_ <= most_kept_whole) || mpi::n_ranks(communicator_) == 1;
+}
+
+bool Pieces::serves(const Mesh &mesh) const
+{
+  return std::ranges::any_of(meshes_, [&](auto &known) { return known.lock() == mesh.data(); });
+}
+
 void Pieces::fetch(const std::vector<std::shared_ptr<const Discretization>> &users)
 {
   const int n_ranks = mpi::n_ranks(communicator_);
@@ -218,8 +225,7 @@ void Pieces::fetch(const std::vector<std::shared_ptr<const Discretization>> &use
   reach_ = 0;
   for (const auto &user : users)
   {
-    if (std::ranges::any_of(meshes_,
-                            [&](auto &mesh) { return mesh.lock() == user->mesh().data(); }))
+    if (serves(user->mesh()))
       continue;
     meshes_.push_back(user->mesh().data());
     for (std::uint32_t cell = 0; cell < user->n_cells(); ++cell)
@@ -229,10 +235,9 @@ void Pieces::fetch(const std::vector<std::shared_ptr<const Discretization>> &use
   }
   latest_.reset();
   wide_tree_.reset();
-  const bool is_whole = n_ranks == 1 || (!is_from_file() && n_pieces_ <= most_kept_whole);
-  if (is_whole && tree_)
+  if (is_whole() && tree_)
     return;
-  if (is_whole)
+  if (is_whole())
     wanted = {{{-HUGE_VAL, -HUGE_VAL, -HUGE_VAL}, {HUGE_VAL, HUGE_VAL, HUGE_VAL}}};
 
   const std::size_t node_width = own_.most_nodes(own_.geometry_degree) * own_.dimension;
@@ -415,11 +420,13 @@ std::optional<Pieces::Foot> Pieces::nearest(const Coordinates &point) const
 std::optional<std::uint32_t> Pieces::holder(const Discretization &discretization,
                                             std::uint32_t cell) const
 {
-  if (fetched_ && numbers_.size() < n_pieces_ &&
+  if (!serves(discretization.mesh()) && !is_whole() &&
       !are_congruent(communicator_, discretization.mesh().communicator()))
     throw InputError("An array of " + std::to_string(n_pieces_) +
-                     " cells is shared out over other " +
-                     "ranks than this mesh is. Make both on one communicator.");
+                     " cells is shared out over other ranks than this mesh is. Make the mesh's "
+                     "Space before the array, or both on one communicator.");
+  if (own_.degree > 0)
+    return std::nullopt;
   if (!is_from_file())
   {
     const meshing::Forest &forest = *discretization.mesh().data()->forest;

@@ -59,7 +59,8 @@ public:
   std::optional<Locator::Hit> holder(const Coordinates &point) const;
   /// Among the pieces with straight sides, if one lies within the size of a cell or so.
   std::optional<Foot> nearest(const Coordinates &point) const;
-  /// The piece that holds a whole cell.
+  /// The piece that holds a whole cell, if pieces are constant.
+  /// @throws InputError if the cell's mesh cannot have them.
   std::optional<std::uint32_t> holder(const Discretization &discretization,
                                       std::uint32_t cell) const;
 
@@ -96,6 +97,9 @@ private:
   std::vector<std::uint32_t> candidates(const meshing::BoxTree &tree, const Coordinates &point,
                                         const Coordinates &from) const;
   bool is_void(std::uint32_t piece) const;
+  /// On every rank.
+  bool is_whole() const;
+  bool serves(const Mesh &mesh) const;
   void fetch(const std::vector<std::shared_ptr<const Discretization>> &users);
 
   Share own_;
@@ -121,8 +125,7 @@ private:
   mutable std::optional<std::pair<Coordinates, std::optional<Locator::Hit>>> latest_;
 };
 
-/// While it lives, a point where the pieces of a file meet counts as lying in the one that is
-/// nearest to
+/// While it lives, a point where the pieces of a file meet counts as lying in the one nearest to
 /// @p centre. So a discontinuous field gets the values of its own cell at its nodes.
 class SeenFrom
 {

@@ -5,6 +5,7 @@
 #include <stepwell/form/symbols.h>
 
 #include "fem/fixtures.h"
+#include "support/collectives.h"
 
 #include <boost/test/unit_test.hpp>
 
@@ -138,6 +139,23 @@ BOOST_AUTO_TEST_CASE(an_array_of_all_ranks_serves_a_mesh_that_one_rank_has_alone
   BOOST_TEST(measure(alone, integral(k * dx)) ==
                  measure(Space(unit_box(2, 16), {{Field("u"), 1}}), integral(k * dx)),
              tolerance(1e-13));
+}
+
+BOOST_AUTO_TEST_CASE(a_shared_array_serves_such_a_mesh_if_that_came_first_and_else_says_so)
+{
+  const Field u("u");
+  const auto alone = [&] {
+    return Space(unit_box(2, 4, {.communicator = MPI_COMM_SELF}), {{u, 1}});
+  };
+  const Space large(unit_box(2, 512), {{u, 1}}), before = alone();
+  const Expression ramp = nodal_coefficient("ramp", large, u, large.interpolate({{u, 5 * x}}));
+  const Space after = alone();
+  const Expression total = integral(ramp * dx);
+  BOOST_TEST(measure(before, total) == 2.5, tolerance(1e-12));
+  if (mpi::n_ranks(world()) > 1)
+    BOOST_CHECK_THROW(measure(after, total), InputError);
+  else
+    BOOST_TEST(measure(after, total) == 2.5, tolerance(1e-12));
 }
 
 BOOST_AUTO_TEST_CASE(a_function_of_position_is_called_in_the_first_residual_only)
