@@ -177,6 +177,7 @@ Mesh finish(CoarseMesh coarse, int refinements, const MeshOptions &options)
 Mesh make_box_mesh(const std::vector<double> &lower, const std::vector<double> &upper,
                    const std::vector<int> &cells, bool simplices, const MeshOptions &options)
 {
+  world();
   check_box(lower, upper, cells);
   const int dimension = lower.size();
   check_options(options, dimension);

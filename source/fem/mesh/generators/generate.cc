@@ -61,6 +61,7 @@ void colorize_shell(const GeneratorCall &call, CoarseMesh &mesh)
 Mesh Mesh::generate(const std::string &generator, const std::string &arguments, int dimension,
                     const MeshOptions &options)
 {
+  world();
   const meshing::GeneratorCall call(generator, arguments, dimension);
   meshing::require_room_for_mesh({dimension}, call.n_cells(), 0, options.communicator);
   meshing::CoarseMesh coarse;

@@ -207,6 +207,7 @@ template <int dim>
 Mesh deal_ii::make_mesh(const dealii::Triangulation<dim> &triangulation, const MeshOptions &options)
 {
   using namespace meshing;
+  world();
   require_suitable(triangulation, options);
 
   CoarseMesh coarse;

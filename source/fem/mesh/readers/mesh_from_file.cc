@@ -34,6 +34,7 @@ meshing::CoarseMesh read_coarse_mesh(const std::filesystem::path &path, bool per
 
 Mesh Mesh::read(const std::filesystem::path &file, const MeshOptions &options)
 {
+  world();
   // The reader says what is wrong with a file that is missing or over its limit.
   std::error_code code;
   const auto size = static_cast<double>(std::filesystem::file_size(file, code));
