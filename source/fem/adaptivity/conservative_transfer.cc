@@ -36,8 +36,10 @@ std::vector<double> totals_of(const CellNumbers &amounts, MPI_Comm communicator)
   return totals;
 }
 
-/// The integrals of phi_i times a density that is constant in each cell.
-Vector load_of(const DofLayout &layout, const BatchLists &batch_lists, const CellNumbers &densities)
+/// The integrals of phi_i times a density that is constant in each cell. With @p are_equal, 1
+/// stands in for each phi_i of the cell.
+Vector load_of(const DofLayout &layout, const BatchLists &batch_lists, const CellNumbers &densities,
+               bool are_equal)
 {
   Vector load;
   double *sum = layout.start_sum(load);
@@ -58,8 +60,13 @@ Vector load_of(const DofLayout &layout, const BatchLists &batch_lists, const Cel
               layout.discretization().lives(index, cell))
             density[lane] = densities[index][cell];
         std::fill(at_points.begin(), at_points.end(), density);
-        batches->geometry()[batch].to_reference(slots, {.value = true});
-        component.basis().integrate(slots, {.value = true}, nodal.data());
+        if (are_equal)
+          std::ranges::fill(nodal, batches->geometry()[batch].integrate(at_points.data()));
+        else
+        {
+          batches->geometry()[batch].to_reference(slots, {.value = true});
+          component.basis().integrate(slots, {.value = true}, nodal.data());
+        }
         component.scatter_add(batch, nodal.data(), sum);
       }
     }
@@ -90,6 +97,9 @@ Capacities capacities_of(SpaceData &space, const Vector &lumped, const std::vect
         {{{component, 0}, symmetry.density()}});
   Vector of_nodes;
   form.evaluate({}, of_nodes);
+  if (layout.shapes()[0].simplex)
+    return {std::move(of_nodes),
+            CellNumbers(layout.n_components(), cell_integrals(space, {symmetry.density()}, {})[0])};
 
   Vector densities = of_nodes;
   const std::span<double> values = densities.local();
@@ -126,10 +136,15 @@ void ConservativeTransfer::restore(SpaceData &space, const std::vector<Vector *>
   const std::vector<double> volumes = cell_integrals(space, {1}, {})[0];
   const auto component_of = layout.discretization().component_of_entries();
 
-  Vector lumped = load_of(layout, *batch_lists,
-                          CellNumbers(layout.n_components(), std::vector(volumes.size(), 1.)));
+  // On a simplex the integral of a phi_i may vanish, so a cell's nodes share by its volume alone.
+  // If it is flat, the result is the same.
+  const bool by_volume = layout.shapes()[0].simplex;
+  const CellNumbers ones(layout.n_components(), std::vector(volumes.size(), 1.));
+  Vector lumped = load_of(layout, *batch_lists, ones, false);
   const Capacities capacities = capacities_of(space, lumped, volumes);
   const auto capacity_of = capacities.of_nodes.local();
+  if (by_volume)
+    lumped = load_of(layout, *batch_lists, ones, true);
   const std::span<double> masses = lumped.local();
   for (const auto entry : space.dirichlet().entries())
     masses[entry] = 0;
@@ -150,7 +165,7 @@ void ConservativeTransfer::restore(SpaceData &space, const std::vector<Vector *>
         double &loss = losses[component][cell];
         loss = std::isnan(before) ? 0 : (before - loss) / capacities.of_cells[component][cell];
       }
-    const Vector load = load_of(layout, *batch_lists, losses);
+    const Vector load = load_of(layout, *batch_lists, losses, by_volume);
     const auto shares = load.local();
     for (std::size_t entry = 0; entry < values.size(); ++entry)
       values[entry] += masses[entry] != 0 ? shares[entry] / masses[entry] : 0;

@@ -31,6 +31,20 @@ BOOST_AUTO_TEST_CASE(the_patch_stays_exact_under_random_remeshing)
     }
 }
 
+BOOST_AUTO_TEST_CASE(the_transfer_that_conserves_does_not_depend_on_the_ranks)
+{
+  const Case input = Case("").without_frames().with(
+      {"Mesh/upper corner=1, 0.7", "Mesh/cells=5, 3", "Mesh/cell shape=simplex", "Field u/degree=2",
+       "Field u/test function=v", "Field u/initial value=sin(17*x + 9*y^2)", "Solver/linear=direct",
+       "Equation/residual=dt(u)*v*dx", "Time/end=1", "Time/step=0.125", "Adaptivity/every=1",
+       "Adaptivity/maximum level=3", "Adaptivity/transfer=conserve",
+       "Adaptivity/coarsen fraction=0.3", "Adaptivity/indicator=exp(-20*(x - t)^2 - 3*y)",
+       "Monitors/size=integral(u^2*dx)"});
+  run_on(input, 1);
+  const double alone = input.csv("monitors.csv").at("size").back();
+  BOOST_TEST(input.monitor("size") == alone, tolerance(1e-9));
+}
+
 BOOST_AUTO_TEST_CASE(a_laser_track_resumes_on_another_number_of_ranks)
 {
   const Case input = Case::from_file("prm/laser_flange.prm")
