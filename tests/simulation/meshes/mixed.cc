@@ -199,10 +199,10 @@ BOOST_AUTO_TEST_CASE(a_frame_gives_back_the_mesh_and_the_field)
         second.with({"Array a/file=" + frames, "Array a/data=u", "Monitors/size=integral(a^2*dx)"})
                 .monitor("size") == size,
         tolerance(1e-10));
-    if (degree == 1)
-      BOOST_TEST(second.with({"Mesh/file=" + frames, "Monitors/volume=integral(1*dx)"})
-                         .monitor("volume") == 1,
-                 tolerance(1e-12));
+    BOOST_TEST(
+        second.with({"Mesh/file=" + frames, "Monitors/volume=integral(1*dx)"}).monitor("volume") ==
+            1,
+        tolerance(1e-12));
   }
 }
 

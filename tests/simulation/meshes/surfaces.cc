@@ -135,6 +135,28 @@ BOOST_AUTO_TEST_CASE(fluxes_balance_at_a_junction)
   }
 }
 
+BOOST_AUTO_TEST_CASE(a_named_point_of_a_network_takes_a_load)
+{
+  const Case input = junction(0).with({"Field u/test function=v", "Field u/Dirichlet/12, 13=0",
+                                       "Equation/residual=dot(grad(u), grad(v))*dx - v*dp(\"11\")",
+                                       "Monitors/middle=at(u, 0, 0, 0)"});
+  BOOST_TEST(input.monitor("middle") == 1 / (1. / 2 + 1. / 3), tolerance(1e-9));
+}
+
+// The shape functions of a quadratic triangle's vertices have next to no integral.
+BOOST_AUTO_TEST_CASE(the_transfer_that_conserves_stays_near_the_interpolant_on_curved_triangles)
+{
+  const Case input = sphere(2, 2).with(harmonic).with(
+      {"Field u/degree=2", "Time/relative tolerance=", "Time/step=0.01", "Adaptivity/every=1",
+       "Adaptivity/maximum level=2", "Adaptivity/refine fraction=0.4",
+       "Adaptivity/coarsen fraction=0.3",
+       "Adaptivity/indicator=exp(8*sin(1000*t + 40*random(1)))"});
+  const ErrorNorms plain = input.run().errors.at("u");
+  const ErrorNorms kept = input.with({"Adaptivity/transfer=conserve"}).run().errors.at("u");
+  BOOST_TEST(kept.h1 == plain.h1, tolerance(0.02));
+  BOOST_TEST(kept.l2 < 1.1 * plain.l2);
+}
+
 BOOST_AUTO_TEST_CASE(a_surface_of_triangles_adapts_and_keeps_its_heat)
 {
   const Case input = sphere(2, 2).with(harmonic).with(

@@ -391,7 +391,10 @@ FileFields VtkGrid::finish(std::optional<double> time)
     reading_.require_room(8. * array.n_components * n);
     array.values.resize(array.n_components * n, NAN);
   }
-  if (reading_.with_data && subdivisions_ > 1)
+  // As a mesh the parts will do, unless some cells are shown whole and others are not.
+  const auto is_whole = [](const ElementList::Element &element)
+  { return element.type->degree > 1 || element.type->shape.is_hybrid(); };
+  if (subdivisions_ > 1 && (reading_.with_data || std::ranges::any_of(list.elements, is_whole)))
     restore_cells(fields_, subdivisions_);
   make_sets();
   if (time)

@@ -81,6 +81,12 @@ private:
                                                                  : inner_side(sides, vertices));
     }
     store(set, std::move(faces), mesh_.boundaries);
+    if (set.dimension > 0)
+      return;
+    // The faces of a curve are points, which take loads under dp() too.
+    Marks &marks = mesh_.marks.emplace_back(Marks{mesh_.boundaries.back().name, set.number});
+    for (const std::uint32_t member : set.members)
+      marks.points.push_back(position_of(list_.nodes_of(list_.elements[member])[0]));
   }
 
   Point position_of(std::uint32_t node) const
