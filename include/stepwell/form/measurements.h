@@ -19,6 +19,8 @@ struct Measurements
   std::string file;
   std::vector<int> lines;
   std::vector<std::string> other_columns;
+  /// As the file gives it, such as "min", or empty. The times are not converted.
+  std::string time_unit;
 };
 
 /// Reads those columns of a file that have one of the @p names, as table() would. A cell that is

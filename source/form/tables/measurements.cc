@@ -23,6 +23,15 @@ bool is_gap(std::string_view cell)
   return std::ranges::count(words, lower_case(cell)) > 0;
 }
 
+/// What stands in brackets, if anything does.
+std::string bracketed(std::string_view cell)
+{
+  const std::size_t open = cell.find_first_of("[(");
+  return std::string(open == cell.npos ? ""
+                                       : trimmed(cell.substr(
+                                             open + 1, cell.find_first_of("])", open) - open - 1)));
+}
+
 /// What a line says, if it is taken for the header.
 struct Header
 {
@@ -112,13 +121,23 @@ Measurements read_measurements(const std::filesystem::path &file,
   for (std::size_t i = 0; i < header.cells.size(); ++i)
     if (!header.wanted.contains(i) && i != header.time && !header.cells[i].empty())
       data.other_columns.push_back(header.cells[i]);
+  if (header.time)
+    data.time_unit = bracketed(header.cells[*header.time]);
 
   for (auto line = header.line + 1; line != reader.lines().end(); ++line)
   {
     Cells cells = reader.cells_of(*line);
-    // Units may stand below the header.
-    if (line->is_comment || (data.lines.empty() && count_numbers(cells) == 0))
+    if (line->is_comment)
       continue;
+    // Units may stand below the header.
+    if (data.lines.empty() && count_numbers(cells) == 0)
+    {
+      if (const std::string_view unit =
+              header.time && *header.time < cells.size() ? cells[*header.time] : "";
+          data.time_unit.empty() && !is_gap(unit))
+        data.time_unit = bracketed(unit).empty() ? std::string(unit) : bracketed(unit);
+      continue;
+    }
     while (cells.size() > header.cells.size() && cells.back().empty())
       cells.pop_back();
     const bool between_blanks = reader.delimiter() == ' ';

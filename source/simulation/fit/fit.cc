@@ -12,6 +12,7 @@
 #include "support/text.h"
 
 #include <algorithm>
+#include <array>
 
 namespace stepwell
 {
@@ -216,6 +217,13 @@ Measurements read_data(const std::filesystem::path &file, const Problem &problem
     console.warn(file.string() +
                  ": These columns are not fitted, since no monitor has their name: " +
                  join(data.other_columns) + ".");
+  constexpr auto seconds =
+      std::to_array<std::string_view>({"", "-", "s", "sec", "secs", "second", "seconds"});
+  if (std::ranges::count(seconds, lower_case(data.time_unit)) == 0 && !problem.time.steady &&
+      mpi::rank(communicator) == 0)
+    console.warn(file.string() + ": The times are in '" + data.time_unit +
+                 "', and are taken as they stand. Unless that is the model's unit of time too, "
+                 "convert them, or the fitted values will be off by that factor.");
   return data;
 }
 } // namespace

@@ -302,6 +302,19 @@ BOOST_AUTO_TEST_CASE(doubts_are_told)
   BOOST_TEST(holds(wrong.warnings(), {"follow a pattern"}));
 }
 
+BOOST_AUTO_TEST_CASE(times_in_another_unit_than_seconds_bring_a_warning)
+{
+  const Case input = line();
+  const std::string rows = "\n0,1\n1,3\n2,2\n3,5\n4,4\n";
+  for (const std::string header : {"time [min],middle", "t (min),middle", "t,middle\nmin,K"})
+  {
+    fitted(input, header + rows, {"a", "b"});
+    BOOST_TEST(holds(input.warnings(), {"'min'", "convert"}));
+  }
+  fitted(input, "time [s],middle [K]" + rows, {"a", "b"});
+  BOOST_TEST(!holds(input.warnings(), {"convert"}));
+}
+
 BOOST_AUTO_TEST_CASE(tables_as_loggers_write_them)
 {
   const Case input("");
