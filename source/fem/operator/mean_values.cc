@@ -198,10 +198,16 @@ void MeanValues::require_open_constants(double t, const Derivatives &u)
     {
       const double in_other_rows = is_curved_ ? 1e-4 : 1e-9;
       if (of_constant[row] > (row == constraint.component ? 1e-12 : in_other_rows) * of_noise[row])
-        throw InputError("The equations determine the constant in " + constraint.name +
-                             " already, as an open outflow does for a pressure. Remove its mean "
-                             "value.",
-                         constraint.mean.where);
+        throw InputError(
+            "The equations determine the constant in " + constraint.name +
+                " already, as an open outflow does for a pressure. Remove its mean "
+                "value." +
+                std::string(is_curved_ && layout_->shapes()[0].simplex
+                                ? " A 'Normal' wall of curved tetrahedra does so too, since it "
+                                  "leaks a little. There keep the mean value, and write "
+                                  "dot(grad(p), v) + dot(grad(q), u) for -p*div(v) - q*div(u)."
+                                : ""),
+            constraint.mean.where);
     }
     if (std::isfinite(rough.max_norm()) && !cancels(constraint, rough))
       throw InputError("A mean value needs equations whose sum is free of " + constraint.name +
