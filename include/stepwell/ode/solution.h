@@ -5,7 +5,9 @@
 
 #include <cstdint>
 #include <iterator>
+#include <map>
 #include <memory>
+#include <optional>
 #include <string>
 
 namespace stepwell
@@ -64,6 +66,10 @@ public:
   /// Dense output, for t from time() - size() to time(). After a restore or a resume, only time().
   Snapshot at(double t) const;
 
+  /// If a switch in the state was thrown where this step began: the derivative of that time by the
+  /// parameter of each sensitivity.
+  const std::optional<std::map<std::string, double>> &switch_delays() const { return delays_; }
+
 private:
   friend class ode::Integrator;
   using Snapshot::Snapshot;
@@ -73,6 +79,7 @@ private:
   double error_ = 0;
   bool stopped_ = false;
   bool is_last_ = false;
+  std::optional<std::map<std::string, double>> delays_;
 };
 
 /// A solution that is computed as it is read: a range of steps, from the current one to the last.

@@ -204,7 +204,6 @@ public:
       if (!leaf.is_over_time())
         continue;
       const double sign = sign_of(leaf);
-      fem::Jets so_far(names.size());
       const auto jets_at = [&](double t)
       {
         fem::Jets jets(names.size());
@@ -213,22 +212,19 @@ public:
         return jets;
       };
       const auto inputs_of_state = [&](double t) { return std::cref(inputs_at(t)[0]); };
-      const fem::Course course{jets_at, leaf.operand, inputs_of_state,
-                               [&](double t, double weight) {
-                                 counted.push_back({i, t, weight});
-                               }};
-      if (step.number() == 0 && leaf.kind != LeafKind::time_integral)
-        course.note(step.time(), 1);
-      for (std::size_t k = 0; k < names.size() && step.number() > 0; ++k)
-        so_far[k] = sign * gathered(i, names[k]);
-      const double from = step.time() - step.size();
-      if (leaf.kind != LeafKind::time_integral)
-        so_far = step.number() == 0 ? course(step.time())
-                                    : fem::maximum_over(course, from, step.time(), so_far);
-      else if (step.number() > 0)
-        so_far += fem::integral_over(course, from, step.time());
-      for (std::size_t k = 0; k < names.size(); ++k)
-        history[key_of(i, names[k])] = sign * so_far[k];
+      fem::Course course{jets_at, leaf.operand, inputs_of_state, [&](double t, double weight) {
+                           counted.push_back({i, t, weight});
+                         }};
+      if (step.switch_delays())
+        course.delay = [&](double weight)
+        {
+          counted.push_back({i, step.time(), sign * weight, /*is_of_switch=*/true});
+          fem::Jets jets(names.size());
+          for (std::size_t k = 1; k < names.size(); ++k)
+            jets[k] = weight * step.switch_delays()->at(names[k]);
+          return jets;
+        };
+      gather(i, course, step, names);
     }
     return counted;
   }
@@ -248,6 +244,31 @@ private:
   static std::string key_of(std::size_t leaf, const std::string &parameter)
   {
     return std::to_string(leaf) + (parameter.empty() ? "" : "/" + parameter);
+  }
+
+  /// Takes the history of a leaf over time on by one step.
+  void gather(std::size_t leaf, const fem::Course &course, const Step &step,
+              const std::vector<std::string> &names)
+  {
+    const bool is_integral = monitor_.leaves[leaf].kind == LeafKind::time_integral;
+    const double sign = sign_of(monitor_.leaves[leaf]), t = step.time();
+    // No parameter has this name.
+    const std::string at_end = "(end)";
+    fem::Gathered so_far{fem::Jets(names.size()), gathered(leaf, at_end)};
+    for (std::size_t k = 0; k < names.size() && step.number() > 0; ++k)
+      so_far.jets[k] = sign * gathered(leaf, names[k]);
+    if (step.number() > 0)
+      so_far =
+          (is_integral ? fem::add_integral : fem::take_maximum)(course, t - step.size(), t, so_far);
+    else if (!is_integral)
+    {
+      course.note(t, 1);
+      so_far = {course(t), 0};
+    }
+    for (std::size_t k = 0; k < names.size(); ++k)
+      history[key_of(leaf, names[k])] = sign * so_far.jets[k];
+    if (std::isfinite(so_far.at_end))
+      history[key_of(leaf, at_end)] = so_far.at_end;
   }
 
   /// A number that was not finite may not have been saved.
@@ -372,7 +393,8 @@ private:
       if (!parameter.empty() && jumps_with(leaf.operand, form::on_inputs))
         throw InputError(
             "There is no derivative of " + leaf.text + " by '" + parameter +
-            "', since a jump of its argument moves with the solution. Smooth the jump, "
+            "', since a jump of its argument moves with the solution. Make the condition a global "
+            "field h, with the equation (h - (CONDITION))*q, or smooth the jump, "
             "with tanh for instance.");
       compiled.scalars = with_derivative(leaf.operand, parameter);
       break;

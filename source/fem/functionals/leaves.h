@@ -11,13 +11,15 @@ namespace stepwell::fem
 class Leaves
 {
 public:
-  /// A leaf over time gains weight * its operand at that time. That of an extreme takes the place
-  /// of the earlier ones.
+  /// A leaf over time gains weight * its operand at that time. Those of an extreme take the
+  /// place of those from earlier steps.
   struct Sample
   {
     std::size_t leaf;
     double time;
     double weight;
+    /// It gains weight * the time of the switch at the step's start instead, and replaces nothing.
+    bool is_of_switch = false;
   };
 
   static std::shared_ptr<Leaves> of(const std::shared_ptr<FiniteElementOperator> &equation,

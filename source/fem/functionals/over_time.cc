@@ -143,51 +143,149 @@ struct StepIntegral
     return first + over(cut, to, length, least);
   }
 };
+
+/// The search for the largest value within a step.
+class Summit
+{
+public:
+  Summit(const Course &course, double from, double to)
+      : course_(course), from_(from), to_(to),
+        hair_(std::max(1e-5 * (to - from), 1e-13 * std::abs(to)))
+  {
+    // The points that an integral needs are those that resolve the course.
+    Course noted = course;
+    noted.note = {};
+    noted.at = [&](double t)
+    {
+      Jets jets = course(t);
+      values_[t] = jets[0];
+      return jets;
+    };
+    is_finite = !std::isnan(StepIntegral{noted, to - from}.over(from, to, to - from, 0)[0]);
+  }
+
+  double time() const { return best()->first; }
+  double value() const { return best()->second; }
+
+  /// Tries the vertex of the parabola through the best value and its neighbours, a few times.
+  void follow_parabolas()
+  {
+    for (int round = 0; round < 4 && values_.size() >= 3; ++round)
+    {
+      const auto middle =
+          std::clamp(best(), std::next(values_.cbegin()), std::prev(values_.cend(), 2),
+                     [](auto a, auto b) { return a->first < b->first; });
+      const auto [t0, f0] = *std::prev(middle);
+      const auto [t1, f1] = *middle;
+      const auto [t2, f2] = *std::next(middle);
+      const double slope = (f1 - f0) / (t1 - t0),
+                   bend = ((f2 - f1) / (t2 - t1) - slope) / (t2 - t0);
+      const double vertex = (t0 + t1 - slope / bend) / 2;
+      if (!(bend < 0 && vertex > t0 && vertex < t2))
+        break;
+      at(vertex);
+    }
+  }
+
+  /// Parabolas miss a corner. If the value rises a hair to either side, golden sections find it.
+  void close_in()
+  {
+    const double t = time();
+    for (const double beside : {t - hair_, t + hair_})
+      if (beside > from_ && beside < to_)
+        at(beside);
+    if (time() == t && !is_corner())
+      return;
+    for (int round = 0; round < 60 && time() > from_ && time() < to_; ++round)
+    {
+      const double left = std::prev(best())->first - time(),
+                   right = std::next(best())->first - time();
+      if (right - left < 1e-2 * hair_)
+        break;
+      at(time() + 0.382 * (right > -left ? right : left));
+    }
+  }
+
+  /// The times whose derivatives make that of the maximum, with their weights. At a corner these
+  /// are on both sides, weighted so that their slopes cancel: then the corner's motion drops out.
+  std::vector<std::pair<double, double>> samples() const
+  {
+    if (!is_corner())
+      return {{time(), 1}};
+    const auto slope = [&](double side)
+    { return course_(time() + side * hair_)[0] - course_(time() + 2 * side * hair_)[0]; };
+    const double share = std::clamp(slope(1) / (slope(1) + slope(-1)), 0., 1.);
+    return {{time() - hair_, share}, {time() + hair_, 1 - share}};
+  }
+
+  bool is_finite = true;
+
+private:
+  using Values = std::map<double, double>;
+
+  Values::const_iterator best() const
+  {
+    return std::ranges::max_element(values_, {}, [](const auto &pair) { return pair.second; });
+  }
+  void at(double t) { values_[t] = course_(t)[0]; }
+
+  /// At twice the distance, the values have dropped twice as far from a corner, and four times from
+  /// a smooth peak.
+  bool is_corner() const
+  {
+    const double t = time();
+    if (t - 2 * hair_ < from_ || t + 2 * hair_ > to_)
+      return false;
+    const auto drop = [&](double distance)
+    { return 2 * value() - course_(t - distance)[0] - course_(t + distance)[0]; };
+    const double near_by = drop(hair_), further = drop(2 * hair_);
+    return near_by > 10 * noise_at(course_, t) && further > 1.1 * near_by && further < 3 * near_by;
+  }
+
+  const Course &course_;
+  double from_, to_, hair_;
+  Values values_;
+};
 } // namespace
 
-Jets integral_over(const Course &course, double from, double to)
+Gathered add_integral(const Course &course, double from, double to, Gathered so_far)
 {
-  return StepIntegral{course, to - from}.over(from, to, to - from, 0);
+  so_far.jets += StepIntegral{course, to - from}.over(from, to, to - from, 0);
+  if (course.delay && !std::isnan(so_far.at_end))
+    so_far.jets += course.delay(so_far.at_end - course(from)[0]);
+  return {so_far.jets, course(to)[0]};
 }
 
-Jets maximum_over(const Course &course, double from, double to, const Jets &so_far)
+Gathered take_maximum(const Course &course, double from, double to, Gathered so_far)
 {
-  // The points that an integral needs are those that resolve the course.
-  std::map<double, double> values;
-  Course noted = course;
-  noted.note = {};
-  noted.at = [&](double t)
-  {
-    Jets jets = course(t);
-    values[t] = jets[0];
-    return jets;
-  };
-  if (std::isnan(integral_over(noted, from, to)[0] + so_far[0]))
-    return Jets(NAN, so_far.size());
+  Summit summit(course, from, to);
+  if (!summit.is_finite || std::isnan(so_far.jets[0]))
+    return {Jets(NAN, so_far.jets.size()), 0};
+  summit.follow_parabolas();
+  // A corner between the points may be higher than they are by what the step spans.
+  if (const double span = summit.value() - std::min(course(from)[0], course(to)[0]);
+      summit.value() + span > so_far.jets[0] && span > 1e-9 * std::abs(summit.value()))
+    summit.close_in();
 
-  // Then the vertex of the parabola through the best and its neighbours, a few times.
-  const auto best = [&]
-  { return std::ranges::max_element(values, {}, [](const auto &pair) { return pair.second; }); };
-  for (int round = 0; round < 4 && values.size() >= 3; ++round)
+  if (!(summit.value() > so_far.jets[0]))
   {
-    auto middle = best();
-    if (middle == values.begin())
-      ++middle;
-    else if (std::next(middle) == values.end())
-      --middle;
-    const auto [t0, f0] = *std::prev(middle);
-    const auto [t1, f1] = *middle;
-    const auto [t2, f2] = *std::next(middle);
-    const double slope = (f1 - f0) / (t1 - t0), bend = ((f2 - f1) / (t2 - t1) - slope) / (t2 - t0);
-    const double vertex = (t0 + t1 - slope / bend) / 2;
-    if (!(bend < 0 && vertex > t0 && vertex < t2))
-      break;
-    noted(vertex);
+    if (course.delay && std::abs(so_far.at_end) > 0)
+      so_far.jets += course.delay(so_far.at_end);
+    return {so_far.jets, 0};
   }
-  if (!(best()->second > so_far[0]))
-    return so_far;
-  if (course.note)
-    course.note(best()->first, 1);
-  return course(best()->first);
+
+  Jets jets(0., so_far.jets.size());
+  for (const auto &[t, weight] : summit.samples())
+  {
+    if (course.note)
+      course.note(t, weight);
+    jets += weight * course(t);
+  }
+  jets[0] = summit.value();
+  if (const double d = 1e-4 * (to - from); course.delay && summit.time() == from)
+    jets +=
+        course.delay((4 * course(from + d)[0] - course(from + 2 * d)[0] - 3 * jets[0]) / (2 * d));
+  // Steps close in on a switch, so the secant of the last is the slope.
+  return {jets, summit.time() == to ? (jets[0] - course(from)[0]) / (to - from) : 0};
 }
 } // namespace stepwell::fem

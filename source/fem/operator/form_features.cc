@@ -127,6 +127,9 @@ void FormFeatures::move_to(QuadratureCache &quadrature, ode::Limiter *limiter)
   for (auto *list : {&peaks_, &ramps_})
     for (auto &[peaks, probe] : *list)
       probe.loops.clear();
+  if (fronts_)
+    for (Front &front : *fronts_)
+      front.probe.loops.clear();
 }
 
 ode::Features::Landmarks FormFeatures::survey(double start, double end, double relative_tolerance,
@@ -179,7 +182,8 @@ bool FormFeatures::has_rough_boundary(double from, double to)
   return boundary_signals_.is_rough(from, to);
 }
 
-std::vector<double> FormFeatures::values_of(Probe &probe, const Arguments &arguments)
+void FormFeatures::for_batches(Probe &probe, const Arguments &arguments,
+                               const std::function<void(std::span<const Pack>, int)> &visit)
 {
   const BatchLists &batch_lists = quadrature_->batch_lists(probe.measure);
   for (std::size_t i = probe.loops.size(); i < batch_lists.size(); ++i)
@@ -187,16 +191,61 @@ std::vector<double> FormFeatures::values_of(Probe &probe, const Arguments &argum
 
   const OpenArguments open(*quadrature_->layout(), arguments,
                            symbols_of(probe.scalar, form::on_unknowns | form::on_variations));
-  std::vector<double> values;
   for (PointLoop &loop : probe.loops)
     loop.run(open,
-             [&](std::size_t batch, Slots outputs)
-             {
-               for (int q = 0; q < loop.batches().n_points(); ++q)
-                 for (int lane = 0; lane < loop.batches().lanes_in_use(batch); ++lane)
-                   values.push_back(outputs[0][q][lane]);
+             [&](std::size_t batch, Slots outputs) {
+               visit(std::span(outputs[0], loop.batches().n_points()),
+                     loop.batches().lanes_in_use(batch));
              });
+}
+
+std::vector<double> FormFeatures::values_of(Probe &probe, const Arguments &arguments)
+{
+  std::vector<double> values;
+  for_batches(probe, arguments,
+              [&](std::span<const Pack> at_points, int lanes)
+              {
+                for (const Pack &pack : at_points)
+                  for (int lane = 0; lane < lanes; ++lane)
+                    values.push_back(pack[lane]);
+              });
   return values;
+}
+
+std::string FormFeatures::thin_front(double t, const Derivatives &u)
+{
+  if (!fronts_)
+  {
+    fronts_.emplace();
+    for (const WeakForm::Term &term : weak_form_.terms)
+      if (term.part == Parts::stored)
+        for (form::Peaks &found : ramps_of({&term.coefficient, 1}, box_))
+          if (Probe probe{term.measure, found.argument()};
+              !holds_top_derivative(weak_form_, {Parts::stiff, {}, {}, probe.scalar}))
+            fronts_->push_back({std::move(found), std::move(probe), term.text});
+  }
+  for (Front &front : *fronts_)
+  {
+    bool is_thin = false;
+    const auto look = [&](std::span<const Pack> at_points, int lanes)
+    {
+      for (int lane = 0; lane < lanes; ++lane)
+      {
+        form::Bounds spanned{HUGE_VAL, -HUGE_VAL};
+        for (const Pack &pack : at_points)
+          spanned = hull(spanned, {pack[lane], pack[lane]});
+        // The cell reaches beyond its points.
+        const double margin = spanned.width() / 2;
+        for (const form::Bounds &peak :
+             front.peaks.in({spanned.low - margin, spanned.high + margin}))
+          is_thin |= spanned.width() > 2 * peak.width();
+      }
+    };
+    for_batches(front.probe, {t, u}, look);
+    if (mpi::any(is_thin, quadrature_->layout()->communicator()))
+      return front.term;
+  }
+  return "";
 }
 
 ode::Features::Range FormFeatures::range_of(Probe &probe, const Arguments &arguments)

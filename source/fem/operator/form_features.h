@@ -40,6 +40,7 @@ public:
                            const Derivatives &u_to) override;
   double share_of_graze(double from, const Derivatives &u_from, double to, const Derivatives &u_to,
                         const Interpolant &inside) override;
+  std::string thin_front(double t, const Derivatives &u) override;
   ode::Limiter *limiter() override { return limiter_; }
   std::span<const Switch> switches() override { return switches_; }
   Range argument(std::size_t index, double t, const Derivatives &u) override;
@@ -56,6 +57,16 @@ private:
     std::vector<PointLoop> loops;
   };
 
+  struct Front
+  {
+    form::Peaks peaks;
+    Probe probe;
+    std::string term;
+  };
+
+  /// Calls @p visit with the values in each of this rank's batches, as [point][lane].
+  void for_batches(Probe &probe, const Arguments &arguments,
+                   const std::function<void(std::span<const Pack> values, int n_lanes)> &visit);
   /// At this rank's points.
   std::vector<double> values_of(Probe &probe, const Arguments &arguments);
   Range range_of(Probe &probe, const Arguments &arguments);
@@ -75,5 +86,7 @@ private:
   std::deque<Probe> switch_probes_;
   std::deque<Probe> kinks_;
   std::deque<std::pair<form::Peaks, Probe>> peaks_, ramps_;
+  /// Found when they are first asked for.
+  std::optional<std::deque<Front>> fronts_;
 };
 } // namespace stepwell::fem

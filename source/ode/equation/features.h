@@ -97,6 +97,10 @@ public:
   virtual double share_of_graze(double from, const Derivatives &u_from, double to,
                                 const Derivatives &u_to, const Interpolant &inside) = 0;
 
+  /// The term of a stored quantity whose capacity has a window or a peak far narrower than what the
+  /// fields span in a cell that holds it; or "".
+  virtual std::string thin_front(double t, const Derivatives &u) = 0;
+
   /// Null if no field has one. It lasts for one revision of the operator.
   virtual Limiter *limiter() = 0;
 

@@ -41,6 +41,8 @@ public:
     /// This rank's entries that it reads, if those are few; and their number on the fullest rank.
     std::shared_ptr<const std::vector<std::uint32_t>> entries;
     std::size_t most_entries = 0;
+    /// If set, it reads the time of the switch at its step's start instead, with this weight.
+    std::function<double()> weight_of_delay;
   };
 
   /// A mesh with its unknowns.

@@ -91,6 +91,10 @@ void DenseOutput::interpolate(std::size_t variable)
 
 void DenseOutput::complete(bool with_top, bool with_sensitivities)
 {
+  // A state that was completed alone has got its Dirichlet data since, and would give other values.
+  if (with_sensitivities && !at_end_ && variables_[0].context->dae.has_constraints() &&
+      level(0).consistent)
+    interpolate(0);
   std::vector<TimeLevel *> levels;
   for (std::size_t variable = 0; variable < (with_sensitivities ? variables_.size() : 1);
        ++variable)

@@ -445,6 +445,7 @@ Step Integrator::current_step()
   step.error_ = error_;
   step.stopped_ = stopped_;
   step.is_last_ = is_finished();
+  step.delays_ = step_ ? delays_ : std::nullopt;
   return step;
 }
 

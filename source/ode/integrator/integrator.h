@@ -109,6 +109,8 @@ private:
   bool may_jump(const TimeLevel &level);
   /// Tries a step to the next pulse, only to learn how far it moves the fields.
   void look_ahead();
+  /// After each step of a run with sensitivities, with its new level.
+  void warn_of_jerks(const Interval &interval, const TimeLevel &level);
   /// After each attempt that the solvers fail in.
   void warn_of_crawl();
   /// Empty if a switch in the state must be crossed first.
@@ -148,11 +150,15 @@ private:
   int jumps_ = 0;
   /// How many attempts the solvers have failed in.
   std::int64_t failures_ = 0;
+  /// For how long a front has been thinner than a cell.
+  double time_of_jerks_ = 0;
 
   /// The last step, while its dense output lasts.
   std::optional<Interval> step_;
   /// Where the step before it ended, which is a hair earlier if a switch was crossed there.
   double previous_end_ = 0;
+  /// Of that switch, as a Step tells them.
+  std::optional<std::map<std::string, double>> delays_;
   std::int64_t serial_ = 0;
   /// At the end of the last step, or at the stop.
   std::shared_ptr<DenseOutput> reported_;

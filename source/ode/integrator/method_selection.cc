@@ -112,9 +112,8 @@ void require_mass(const Method &method, const DaeStructure &dae)
            "SDIRK_3_3 or another L-stable scheme");
 }
 
-void require_whole_steps(const Method &method, const TimeOptions &options)
+void require_whole_steps(const std::string &name, const TimeOptions &options)
 {
-  const std::string &name = method.info.name;
   if (name != "backward_euler" && name != "SDIRK_Euler_1_1" && name != "bdf2" && name != "newmark")
     refuse(name,
            "previous() is the value at the last step, so the equation holds only at the ends of "
@@ -165,6 +164,9 @@ MethodSelection::MethodSelection(const DaeStructure &dae, const TimeOptions &opt
   reason = choice.reason;
   if (dae.structure().has_memory && dae.order() < 2 && lower_case(choice.scheme) == "newmark")
     refuse("newmark", "it has no second time derivative", "bdf2 or backward_euler");
+  // Its own refusals would advise schemes that cannot take previous() either.
+  if (dae.structure().has_memory && by_name && lower_case(choice.scheme) == "rodas4")
+    require_whole_steps("RODAS4", options);
   method = fit_state_method(choice.scheme, dae, options);
   if (dae.is_limited())
     require_limitable(method, dae, options);
@@ -172,7 +174,7 @@ MethodSelection::MethodSelection(const DaeStructure &dae, const TimeOptions &opt
 
   if (dae.structure().has_memory)
   {
-    require_whole_steps(method, options);
+    require_whole_steps(method.info.name, options);
     method.error_order = method.info.order + 1;
     method.info.error_estimate = "step doubling";
   }

@@ -138,6 +138,12 @@ void Reversal::record(const std::vector<Transposes::Reading> &readings)
   const Step step = integrator_.current_step();
   for (const Transposes::Reading &reading : readings)
   {
+    if (reading.weight_of_delay)
+    {
+      recording_.trace.note([reading, delay = recording_.delay](std::span<Sweep *const> sweeps)
+                            { delay(*sweeps[reading.objective], reading.weight_of_delay()); });
+      continue;
+    }
     const Snapshot solution = step.at(reading.time);
     const Derivatives du = solution.sensitivities(Recording::name, reading.order);
     // If it reads few entries of the state, only those are kept.
@@ -421,6 +427,8 @@ void Reversal::repeat_step(bool recorded)
   ++progress_.steps_repeated;
   for (const Transposes::Mesh &mesh : logs_[integrator_.number_].meshes)
   {
+    // No error is estimated, and the origin for that is of the mesh from before the last rewind.
+    integrator_.scales_.origin = {};
     State state = integrator_.state();
     std::vector<Vector *> vectors;
     for (auto &[name, vector] : state.vectors)

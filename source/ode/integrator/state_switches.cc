@@ -46,17 +46,27 @@ void record_jumps(Recording &recording, std::size_t index, const Recording::Poin
                   double speed, const std::vector<Vector> &before, const std::vector<Vector> &after,
                   std::vector<Vector> &values)
 {
-  const std::vector<Vector> unmoved = values;
+  const auto weight = std::make_shared<double>();
+  const auto pullback =
+      [&transposes = recording.transposes, index, t = point.time, speed,
+       weight](const Derivatives &u, const Vector &, const Transposes::Outputs &outputs)
+  { transposes.argument(index, t, u, -*weight / speed, outputs); };
+  recording.delay =
+      [weight, transpose = recording.pull(point, pointers_to(values), true, pullback)](
+          algebra::Sweep &sweep, double of_delay)
+  {
+    *weight = of_delay;
+    transpose(sweep, {});
+  };
+
   for (std::size_t k = 0; k < before.size(); ++k)
   {
     Vector jump = before[k];
     jump.add(-1, after[k]);
-    const auto pullback =
-        [&transposes = recording.transposes, index, t = point.time, speed,
-         jump](const Derivatives &u, const Vector &weights, const Transposes::Outputs &outputs)
-    { transposes.argument(index, t, u, -jump.dot(weights) / speed, outputs); };
-    algebra::set_node(
-        jump, recording.trace.record(recording.pull(point, pointers_to(unmoved), true, pullback)));
+    const auto transpose =
+        [delay = recording.delay, jump](algebra::Sweep &sweep, const Vector &weights)
+    { delay(sweep, jump.dot(weights)); };
+    algebra::set_node(jump, recording.trace.record(transpose));
     values[k].add(1, jump);
   }
 }
@@ -155,8 +165,8 @@ bool StateSwitches::is_due() const
   return target_ >= 0 && longest_step() <= std::max(hair * reference_step_, resolution);
 }
 
-void StateSwitches::cross(RunContext &run, IntegratedVariables &variables, const Rates &rates,
-                          double end)
+std::map<std::string, double> StateSwitches::cross(RunContext &run, IntegratedVariables &variables,
+                                                   const Rates &rates, double end)
 {
   const std::size_t index = std::exchange(target_, -1);
   const Watched watched = watched_[index];
@@ -173,7 +183,7 @@ void StateSwitches::cross(RunContext &run, IntegratedVariables &variables, const
   const Recording::Point point =
       is_recorded ? run.recording->keep(run.inside(time_), pointers_to(state.values))
                   : Recording::Point();
-  std::vector<double> delays;
+  std::map<std::string, double> delays;
   for (std::size_t i = 1; i < variables.size() && !is_recorded; ++i)
   {
     const Range change = run.op.features()->argument_change(
@@ -182,7 +192,7 @@ void StateSwitches::cross(RunContext &run, IntegratedVariables &variables, const
     if (change.width() > 1e-4 * std::abs(change.middle()))
       refuse_sensitivities(run, index, time_,
                            "'" + variables[i].parameter + "' makes a switch sweep through space");
-    delays.push_back(-change.middle() / watched.speed);
+    delays[variables[i].parameter] = -change.middle() / watched.speed;
   }
 
   const double threshold = watched.threshold_ahead(watched.speed);
@@ -204,18 +214,20 @@ void StateSwitches::cross(RunContext &run, IntegratedVariables &variables, const
   }
   restart();
   if (variables.size() == 1)
-    return;
+    return delays;
 
   const std::vector<Vector> after = rates();
   if (is_recorded)
-    return record_jumps(*run.recording, index, point, watched.speed, before, after,
-                        variables[1].current.values);
-  for (std::size_t i = 1; i < variables.size(); ++i)
+    record_jumps(*run.recording, index, point, watched.speed, before, after,
+                 variables[1].current.values);
+  for (std::size_t i = 1; i < variables.size() && !is_recorded; ++i)
     for (std::size_t k = 0; k < before.size(); ++k)
     {
+      const double delay = delays.at(variables[i].parameter);
       Vector &values = variables[i].current.values[k];
-      values.combine({{1, &values}, {delays[i - 1], &before[k]}, {-delays[i - 1], &after[k]}});
+      values.combine({{1, &values}, {delay, &before[k]}, {-delay, &after[k]}});
     }
+  return delays;
 }
 
 void StateSwitches::require_differentiable(RunContext &run, const TimeLevel &level) const

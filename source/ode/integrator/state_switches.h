@@ -34,8 +34,10 @@ public:
   /// Whether a switch is now so close that it is time to cross().
   bool is_due() const;
   /// Moves all variables just across the switch, but not beyond the time @p end. The sensitivities
-  /// jump by (f- - f+) times the change in the time of the crossing.
-  void cross(RunContext &run, IntegratedVariables &variables, const Rates &rates, double end);
+  /// jump by (f- - f+) times the change in the time of the crossing, which is returned by
+  /// parameter.
+  std::map<std::string, double> cross(RunContext &run, IntegratedVariables &variables,
+                                      const Rates &rates, double end);
 
   /// @throws OptionError if a switch is sweeping through space at @p level, since the sensitivities
   /// would miss its share.

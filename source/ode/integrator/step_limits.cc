@@ -103,6 +103,22 @@ std::optional<double> Integrator::size_to_peak(const Interval &interval, double 
   return std::nullopt;
 }
 
+void Integrator::warn_of_jerks(const Interval &interval, const TimeLevel &level)
+{
+  if (!run_->dae.stores() || operator_->features() == nullptr || warnings_.was_given("jerks"))
+    return;
+  const std::string term =
+      operator_->features()->thin_front(run_->inside(interval.end), pointers_to(level.values));
+  time_of_jerks_ += term.empty() ? 0 : interval.size;
+  if (time_of_jerks_ > segments_.span() / 4)
+    warnings_.give(
+        "jerks",
+        "The front of " + term +
+            " is thinner than a cell, so it moves in jerks. The derivatives follow those: of a "
+            "value near the front they may be off by their own size, even where the value is "
+            "right. Widen the range of the front or refine the mesh, until they no longer change.");
+}
+
 bool Integrator::has_moved(const TimeLevel &level) const
 {
   const Vector &start = variables_[0].current.values[0];

@@ -364,7 +364,7 @@ void Integrator::cross_switch()
       result.push_back(dense_output->value(0, k));
     return result;
   };
-  switches_.cross(*run_, variables_, rates, segments_.after(time()).end);
+  delays_ = switches_.cross(*run_, variables_, rates, segments_.after(time()).end);
   started_ = false;
   enter(segments_.after(time()));
   resettle(run_->inside(time()));
@@ -402,6 +402,7 @@ void Integrator::advance()
   if (reversal_)
     reversal_->begin_step();
   previous_end_ = time();
+  delays_.reset();
   if (number_ > 0)
     remember();
   prepare_step();
@@ -415,7 +416,10 @@ void Integrator::advance()
 
   IntegratedVariable &state = variables_[0];
   if (!options_.sensitivities.empty() && !is_repeating())
+  {
     switches_.require_differentiable(*run_, state.previous);
+    warn_of_jerks(interval, state.previous);
+  }
   if (!plan_.adaptive && !selection_.method.unconditionally_stable && !is_repeating())
     watch_.check(*state.context, selection_.method, interval, state.current, state.previous,
                  interval.end == segments_.span());

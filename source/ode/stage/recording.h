@@ -86,6 +86,8 @@ public:
   Past past;
   /// What previous() stands for in the sensitivity.
   algebra::Node previous;
+  /// The transpose of the derivative of the time at which the last switch was thrown.
+  std::function<void(algebra::Sweep &, double weight)> delay;
 
 private:
   struct KnownJacobian

@@ -125,6 +125,8 @@ BOOST_AUTO_TEST_CASE(through_remeshings)
        "Adaptivity/coarsen fraction=0.3", "Adaptivity/indicator=exp(-30*(x - 7*t)^2 - 9*y^2)"});
   check_agreement(plate, places);
   check_agreement(plate.with({"Mesh/cell shape=simplex", "Time/scheme=ESDIRK_KC_6_4"}), places);
+  check_agreement(plate.with({"Time/step=", "Time/relative tolerance=1e-5", "Time/scheme=auto"}),
+                  places);
   check_agreement(plate.with({"Time/initial state=steady", "Adaptivity/initial cycles=1"}), places);
   BOOST_CHECK_EXCEPTION(
       backward(problem_of(plate.with({"Adaptivity/transfer=conserve"})), {.controls = places}),
@@ -149,6 +151,60 @@ BOOST_AUTO_TEST_CASE(for_every_kind_of_monitor)
       {"in_form", "in_data", "place"});
 }
 
+// A heater h is on until the clock w = a t reaches c, and u' = 2 h - u.
+BOOST_AUTO_TEST_CASE(peaks_and_integrals_move_with_a_switch_or_a_corner)
+{
+  constexpr double a = 0.8, c = 0.6, off = c / a;
+  const Case input = rod().with(
+      {"Definitions/a=0.8", "Definitions/c=0.6", "Field w/element=global",
+       "Field w/test function=r", "Field h/element=global", "Field h/test function=q", "Time/end=2",
+       "Time/relative tolerance=1e-8",
+       "Equation/residual=(dt(u) + u - 2*h)*v*dx + (dt(w) - a)*r + (h - (w < c))*q",
+       "Monitors/middle=time_maximum(at(u, 0.5))", "Monitors/energy=time_integral(h)",
+       "Monitors/before=time_minimum(-h*w^2)", "Monitors/after=time_maximum((1 - h)*exp(-t))",
+       "Monitors/corner=time_maximum(min(w, 1 - c*t))"});
+  // The value, and its derivatives by a and c.
+  const auto by_the_switch = [&](double value, double slope) {
+    return std::array{value, -slope * off / a, slope / a};
+  };
+  const std::map<std::string, std::array<double, 3>> exact{
+      {"middle", by_the_switch(2 - 2 * std::exp(-off), 2 * std::exp(-off))},
+      {"energy", by_the_switch(off, 1)},
+      {"before", {-c * c, 0, -2 * c}},
+      {"after", by_the_switch(std::exp(-off), -std::exp(-off))},
+      {"corner", {a / (a + c), c / std::pow(a + c, 2), -a / std::pow(a + c, 2)}}};
+
+  const std::vector<Gradient> found = check_agreement(input, {"a", "c"});
+  const std::vector<Monitor> monitors = problem_of(input).output.monitors;
+  BOOST_TEST_REQUIRE(found.size() == exact.size());
+  for (std::size_t i = 0; i < found.size(); ++i)
+  {
+    const auto [value, by_a, by_c] = exact.at(monitors[i].name);
+    BOOST_TEST_INFO_SCOPE(monitors[i].name);
+    BOOST_TEST(std::abs(found[i].value - value) < 1e-6);
+    BOOST_TEST(std::abs(found[i].parameters.at("a") - by_a) < 1e-5);
+    BOOST_TEST(std::abs(found[i].parameters.at("c") - by_c) < 1e-5);
+  }
+}
+
+BOOST_AUTO_TEST_CASE(a_front_that_is_thinner_than_a_cell_brings_a_warning)
+{
+  const Case input =
+      Case::from_file("prm/melting.prm").without_frames().with({"Mesh/cells=60", "Time/end=600"});
+  for (const std::string method : {"forward", "adjoint"})
+  {
+    const Case thin =
+        input.with({"Sensitivities/parameters=k_water", "Sensitivities/method=" + method});
+    thin.run();
+    BOOST_TEST(holds(thin.warnings(), {"dt(enthalpy)", "thinner than a cell"}));
+    const Case wide = thin.with({"Definitions/range=10"});
+    wide.run();
+    BOOST_TEST(wide.warnings() == "");
+  }
+  input.run();
+  BOOST_TEST(input.warnings() == "");
+}
+
 BOOST_AUTO_TEST_CASE(with_a_lumped_mass_an_inexact_jacobian_and_a_moving_source)
 {
   check_agreement(
@@ -171,6 +227,7 @@ BOOST_AUTO_TEST_CASE(for_a_pressure_and_a_drag)
       {"Mesh/cells=2, 2", "Definitions/speed=1.2", "Definitions/velocity=speed*[y^2, x^2]*cos(t)",
        "Definitions/force=[y, 0]", "Equation/explicit=convection", "Time/step=0.05",
        "Time/end=0.15", "Field p/mean value=speed", "Monitors/mean=at(p, 0.3, 0.6)",
+       "Monitors/impulse=time_integral(at(p, 0.3, 0.6)^2)",
        "Monitors/drag=boundary_reaction(u, ymax)[0]"});
   for (const std::string scheme : {"IMEXRK_2_2_2", "midpoint", "FIRK_RadauIIA_2_3"})
     BOOST_TEST_CONTEXT(scheme)

@@ -103,25 +103,39 @@ void MonitorObjective::find_entries()
     entries_ = std::make_shared<std::vector<std::uint32_t>>(std::move(entries));
 }
 
+double MonitorObjective::weight_of(const Leaves::Sample &sample, std::int64_t step) const
+{
+  const bool counts = leaves_->monitor().leaves[sample.leaf].kind == Kind::time_integral ||
+                      step == last_sample_[sample.leaf];
+  return counts ? sample.weight * weights_[sample.leaf] : 0;
+}
+
 std::vector<MonitorObjective::Reading> MonitorObjective::follow(const Step &step)
 {
-  // Each sample with its number. Leaves mostly share their times.
-  std::map<double, std::vector<std::pair<Leaves::Sample, std::int64_t>>> by_time;
-  for (const Leaves::Sample &sample : leaves_->follow(step, {}))
-    by_time[sample.time].emplace_back(sample, ++last_sample_[sample.leaf]);
-
   std::vector<Reading> readings;
+  // Leaves mostly share their times.
+  std::map<double, std::vector<Leaves::Sample>> by_time;
+  for (const Leaves::Sample &sample : leaves_->follow(step, {}))
+    if (sample.is_of_switch)
+      readings.push_back({.objective = number_,
+                          .weight_of_delay = [this, sample, last = last_sample_[sample.leaf]]
+                          { return weight_of(sample, last); }});
+    else
+    {
+      by_time[sample.time].push_back(sample);
+      last_sample_[sample.leaf] = step.number();
+    }
+
   for (auto &[time, samples] : by_time)
   {
-    const auto pull = [this, own = std::move(samples)](const Derivatives &u, const Outputs &outputs)
+    const auto pull = [this, own = std::move(samples),
+                       number = step.number()](const Derivatives &u, const Outputs &outputs)
     {
       Formulas formulas;
-      for (const auto &[sample, serial] : own)
-        if (weights_[sample.leaf] != 0 &&
-            (leaves_->monitor().leaves[sample.leaf].kind == Kind::time_integral ||
-             serial == last_sample_[sample.leaf]))
-          formulas.emplace_back(sample.weight * weights_[sample.leaf], &slopes_.at(sample.leaf));
-      differentiate(formulas, own[0].first.time, u, false, outputs);
+      for (const Leaves::Sample &sample : own)
+        if (const double weight = weight_of(sample, number); weight != 0)
+          formulas.emplace_back(weight, &slopes_.at(sample.leaf));
+      differentiate(formulas, own[0].time, u, false, outputs);
     };
     find_entries();
     readings.push_back({number_, time, leaves_->order(), pull, entries_, most_entries_});

@@ -36,6 +36,8 @@ private:
 
   /// Those that the leaves over time read, on the present mesh.
   void find_entries();
+  /// The derivative of the objective by what a sample of that step adds to its leaf.
+  double weight_of(const Leaves::Sample &sample, std::int64_t step) const;
   Slopes slopes_of(const form::Scalar &formula) const;
   /// Passes the weights on to all that the leaves hold. At the end, that includes the
   /// leaves over time.
@@ -52,7 +54,7 @@ private:
   Controls &controls_;
   double value_ = 0;
 
-  /// By leaf: the derivative of the objective by it, and the number of its last sample.
+  /// By leaf: the derivative of the objective by it, and the last step that it has sampled.
   std::vector<double> weights_;
   std::vector<std::int64_t> last_sample_;
   /// Of the operands of the leaves over time.
