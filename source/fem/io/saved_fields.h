@@ -7,7 +7,7 @@
 #include <filesystem>
 
 // The refinement of a mesh and vectors on it, in a file that any number of ranks can read.
-// docs/meshes.md gives the format.
+// docs/checkpoints.md gives the format.
 namespace stepwell::fem
 {
 /// A hash of the coarse cells, their periodic sides, and their coordinates to a millionth of the
