@@ -1,7 +1,6 @@
 #include "ode/stage/stage_solver.h"
 
 #include "ode/stage/recording.h"
-#include "support/collectives.h"
 
 #include <algorithm>
 #include <cmath>
@@ -10,34 +9,13 @@
 
 namespace stepwell::ode
 {
-namespace
-{
-bool all_equal(const PerField &numbers, double value)
-{
-  return std::ranges::all_of(numbers, [&](double number) { return number == value; });
-}
-
-Parts parts_of(const Stage &stage)
-{
-  return stage.stored_step != 0 ? stage.parts | Parts::no_stored_rate : stage.parts;
-}
-
-/// Gives a work vector its layout when it is first needed.
-Vector &sized(Vector &work, const Vector &layout)
-{
-  if (work.size() != layout.size())
-    work.reinit(layout);
-  return work;
-}
-} // namespace
-
 /// One stage, while it is solved.
 class StageSolver::Solve : public algebra::NonlinearSystem
 {
 public:
   Solve(StageSolver &solver, const Stage &stage, Vector &x)
       : solver_(solver), run_(solver.run_), dae_(run_.dae), stage_(stage), matrix_(dae_, stage),
-        entries_(run_.op.dirichlet_entries()), x_(x), u_(stage.known.size())
+        x_(x), residual_(run_, solver.equations_, solver.boundary_, stage, x, solver.work_)
   {
   }
 
@@ -46,9 +24,9 @@ public:
   void record(Recording &recording)
   {
     Equations &equations = solver_.equations_;
-    const Vector fixed = recorded_fixed_entries();
+    const Vector fixed = residual_.recorded_fixed_entries();
     Vector &r = sized(solver_.right_side_, x_);
-    evaluate(fixed, !algebra::node_of(fixed).is_live(), r);
+    residual_.evaluate(fixed, !algebra::node_of(fixed).is_live(), r);
     if (matrix_.exact)
       equations.record_solve(stage_, r, x_, run_.options.solver.linear_tolerance,
                              stage_.extrapolate);
@@ -62,7 +40,7 @@ public:
       const auto apply = [&](Vector x, Vector &y)
       {
         keep_free(x);
-        evaluate(x, false, y);
+        residual_.evaluate(x, false, y);
       };
       recording.solve(
           apply, [&](const Vector &b, Vector &x) { equations.record_solve(stage_, b, x, 1e-3); },
@@ -72,17 +50,17 @@ public:
     x_.combine({{1, &fixed}, {-1, &x_}});
     if (stage_.stored == nullptr)
       return;
-    set_arguments(x_, false);
-    find_stored_rate();
+    residual_.set_arguments(x_, false);
+    residual_.find_stored_rate();
   }
 
   void run()
   {
-    find_fixed_entries();
+    residual_.find_fixed_entries();
     x_.fill(0);
-    write_fixed_entries(x_);
+    residual_.write_fixed_entries(x_);
     Vector &r = sized(solver_.right_side_, x_);
-    evaluate(x_, fixed_entries_are_zero(), r);
+    residual_.evaluate(x_, residual_.fixed_entries_are_zero(), r);
 
     const bool is_sensitivity = solver_.equations_.is_sensitivity();
     const bool one_solve = matrix_.exact && (matrix_.linear || is_sensitivity);
@@ -116,7 +94,7 @@ public:
     else if (std::exchange(first_residual_is_known_, false) && &x == &x_)
       r = solver_.right_side_;
     else
-      evaluate(x, false, r);
+      residual_.evaluate(x, false, r);
   }
 
   void solve_linearized(const Vector &, const Vector &r, Vector &correction,
@@ -130,9 +108,13 @@ public:
   }
 
 private:
+  std::shared_ptr<const LinearOperator> jacobian()
+  {
+    return solver_.equations_.jacobian(stage_.evaluation, matrix_.parts, matrix_.weights, u_);
+  }
+
   /// Fields at quadrature points are solved for at each iterate, so that Newton's method and its
-  /// line
-  /// search see the other equations alone, as after a return map.
+  /// line search see the other equations alone, as after a return map.
   void find_pointwise_fields()
   {
     const std::vector<Structure::Field> &fields = dae_.structure().fields;
@@ -155,7 +137,7 @@ private:
     constexpr int most_iterations = 100;
     Vector &point = solver_.trial_ = x, &change = sized(solver_.change_, x);
     dae_.copy(pointwise_, solver_.settled_, point);
-    evaluate(point, false, r);
+    residual_.evaluate(point, false, r);
     PerField peaks(dae_.n_fields());
     double last = HUGE_VAL;
     for (int iteration = 0; iteration < most_iterations; ++iteration)
@@ -167,7 +149,7 @@ private:
       solver_.equations_.jacobian(stage_.evaluation, local_->parts, local_->weights, u_)
           ->solve_nodal(r, change);
       point.add(-1, change);
-      evaluate(point, false, r);
+      residual_.evaluate(point, false, r);
 
       // Each field's change, relative to its values and to the changes so far.
       double size = 0;
@@ -195,7 +177,7 @@ private:
       for (double share = 0.5; share > 1e-3 && !(norm_of_pointwise(r) <= before); share /= 2)
       {
         point.add(share, change);
-        evaluate(point, false, r);
+        residual_.evaluate(point, false, r);
       }
     }
     r.fill(NAN);
@@ -205,137 +187,6 @@ private:
   {
     dae_.add(nullptr, pointwise_, r, r);
     return r.l2_norm();
-  }
-
-  /// The highest derivative of a field that x moves, or -1.
-  int highest_moved(int field) const
-  {
-    int k = dae_.order();
-    while (k >= 0 && stage_.weights[k][field] == 0)
-      --k;
-    return k;
-  }
-
-  bool takes_data(int field) const
-  {
-    return stage_.dirichlet[field] == Dirichlet::highest ||
-           stage_.dirichlet[field] == Dirichlet::exact;
-  }
-
-  void find_fixed_entries()
-  {
-    std::vector<double> &fixed = solver_.fixed_;
-    fixed.assign(entries_.size(), 0);
-    const std::span<const double> given = std::as_const(x_).local();
-    for (std::size_t i = 0; i < entries_.size(); ++i)
-      if (stage_.dirichlet[dae_.field_of_entry(entries_[i])] == Dirichlet::given)
-        fixed[i] = given[entries_[i]];
-
-    for (int k = 0; k <= dae_.order(); ++k)
-    {
-      const PerField mask =
-          dae_.per_field([&](int field) { return takes_data(field) && highest_moved(field) == k; });
-      if (all_equal(mask, 0))
-        continue;
-      const std::span<const double> data = solver_.boundary_.data(k, stage_.evaluation.time);
-      const double *known = stage_.known[k] != nullptr ? stage_.known[k]->local().data() : nullptr;
-      for (std::size_t i = 0; i < entries_.size(); ++i)
-        if (const int field = dae_.field_of_entry(entries_[i]); mask[field] != 0)
-          fixed[i] =
-              (data[i] - (known != nullptr ? known[entries_[i]] : 0)) / stage_.weights[k][field];
-    }
-  }
-
-  /// The same by operations on vectors.
-  Vector recorded_fixed_entries() const
-  {
-    Vector fixed = run_.op.make_vector();
-    if (!solver_.boundary_.exists())
-      return fixed;
-    dae_.add(nullptr,
-             dae_.per_field([&](int field) { return stage_.dirichlet[field] == Dirichlet::given; }),
-             x_, fixed);
-    for (int k = 0; k <= dae_.order(); ++k)
-    {
-      const PerField factors = dae_.per_field(
-          [&](int field) {
-            return takes_data(field) && highest_moved(field) == k ? 1 / stage_.weights[k][field]
-                                                                  : 0;
-          });
-      if (all_equal(factors, 0))
-        continue;
-      Vector data = run_.op.make_vector();
-      solver_.boundary_.write(k, stage_.evaluation.time, data, factors);
-      if (stage_.known[k] != nullptr)
-        data.add(-1, *stage_.known[k]);
-      dae_.add(&fixed, factors, data, fixed);
-    }
-    algebra::keep_entries(fixed, entries_);
-    return fixed;
-  }
-
-  /// If so, the first residual is spared the terms that hold only x, such as the mass.
-  bool fixed_entries_are_zero() const
-  {
-    return !solver_.boundary_.exists() ||
-           !mpi::any(!all_equal(solver_.fixed_, 0), x_.communicator());
-  }
-
-  void write_fixed_entries(Vector &x) const
-  {
-    const std::span<double> out = x.local();
-    for (std::size_t i = 0; i < entries_.size(); ++i)
-      out[entries_[i]] = solver_.fixed_[i];
-  }
-
-  /// Sets u = known + weights * x, with no copy where one of the two summands will do.
-  void set_arguments(const Vector &x, bool x_is_zero)
-  {
-    for (int k = 0; k <= dae_.order(); ++k)
-    {
-      const PerField overwritten = dae_.per_field(
-          [&](int field)
-          { return stage_.dirichlet[field] == Dirichlet::exact && k < highest_moved(field); });
-      const bool overwrite = solver_.boundary_.exists() && !all_equal(overwritten, 0);
-      if (!overwrite && (x_is_zero || all_equal(stage_.weights[k], 0)))
-        u_[k] = stage_.known[k];
-      else if (!overwrite && stage_.known[k] == nullptr && all_equal(stage_.weights[k], 1))
-        u_[k] = &x;
-      else
-      {
-        Vector &argument = sized(solver_.arguments_[k], x);
-        dae_.add(stage_.known[k], stage_.weights[k], x, argument);
-        if (overwrite)
-          solver_.boundary_.write(k, stage_.evaluation.time, argument, overwritten);
-        u_[k] = &argument;
-      }
-    }
-  }
-
-  const Vector &find_stored_rate()
-  {
-    Vector &rate = sized(solver_.stored_rate_, x_);
-    solver_.equations_.residual(stage_.evaluation, Parts::stored, u_, rate);
-    rate.add(-1, *stage_.stored);
-    return rate *= 1 / stage_.stored_step;
-  }
-
-  void evaluate(const Vector &x, bool x_is_zero, Vector &r)
-  {
-    set_arguments(x, x_is_zero);
-    solver_.equations_.residual(stage_.evaluation, parts_of(stage_), u_, r);
-    if (stage_.stored != nullptr)
-      r.add(1, find_stored_rate());
-    if (stage_.amend)
-      stage_.amend(x, u_, r);
-    if (stage_.load != nullptr)
-      r.add(1, *stage_.load);
-    dae_.add(nullptr, stage_.solved, r, r);
-  }
-
-  std::shared_ptr<const LinearOperator> jacobian()
-  {
-    return solver_.equations_.jacobian(stage_.evaluation, matrix_.parts, matrix_.weights, u_);
   }
 
   /// Puts a guess in x, with zeros in the Dirichlet entries.
@@ -369,16 +220,16 @@ private:
       run_.cache.solve(
           {matrix_, [this] { return jacobian(); }, [this] { guess(); }, stage_.incidental}, r, x_,
           run_.options.solver.linear_tolerance * norm);
-      write_fixed_entries(x_);
+      residual_.write_fixed_entries(x_);
     }
     if (stage_.stored != nullptr)
     {
-      set_arguments(x_, false);
-      find_stored_rate();
+      residual_.set_arguments(x_, false);
+      residual_.find_stored_rate();
     }
     else if (run_.trajectory.recording && !solver_.equations_.is_sensitivity())
     {
-      set_arguments(x_, false);
+      residual_.set_arguments(x_, false);
       solver_.equations_.record(stage_.evaluation, u_);
     }
   }
@@ -386,11 +237,11 @@ private:
   void hand_over(const StageSolve &solve, Vector &r)
   {
     guess();
-    write_fixed_entries(x_);
+    residual_.write_fixed_entries(x_);
     // The user's x need not last, so the Jacobian's point is a copy.
     Vector &point = solver_.scale_ = x_;
-    set_arguments(point, false);
-    solve({[&](const Vector &x, Vector &result) { evaluate(point = x, false, result); },
+    residual_.set_arguments(point, false);
+    solve({[&](const Vector &x, Vector &result) { residual_.evaluate(point = x, false, result); },
            [&] { return jacobian(); },
            [&](const Vector &b, Vector &correction, double tolerance)
            {
@@ -398,8 +249,8 @@ private:
              solve_linearized(point, b, correction, tolerance);
            }},
           x_);
-    write_fixed_entries(x_);
-    evaluate(x_, false, r);
+    residual_.write_fixed_entries(x_);
+    residual_.evaluate(x_, false, r);
     if (!std::isfinite(r.l2_norm()))
       throw SolverError("the residual is not finite after the user's solver");
   }
@@ -416,13 +267,13 @@ private:
         });
     x_.combine({{1, stage_.near}, {-1, stage_.known[0]}});
     dae_.add(nullptr, inverse_weights, x_, x_);
-    write_fixed_entries(x_);
-    evaluate(x_, false, r);
+    residual_.write_fixed_entries(x_);
+    residual_.evaluate(x_, false, r);
     if (r.l2_norm() <= at_zero || !std::isfinite(at_zero))
       return;
     x_.fill(0);
-    write_fixed_entries(x_);
-    evaluate(x_, false, r);
+    residual_.write_fixed_entries(x_);
+    residual_.evaluate(x_, false, r);
   }
 
   /// Whether x moves no rate, so that no inertia spreads a change of the Dirichlet data.
@@ -444,7 +295,7 @@ private:
     try
     {
       x_.fill(0);
-      evaluate(x_, false, r);
+      residual_.evaluate(x_, false, r);
       solver_.equations_.linearized(stage_.evaluation, parts_of(stage_), u_, {&change}, response);
       r.add(1, response);
       scales.residual = r.l2_norm();
@@ -460,7 +311,7 @@ private:
     catch (const SolverError &)
     {
       x_ = fixed;
-      evaluate(x_, false, r);
+      residual_.evaluate(x_, false, r);
       return false;
     }
   }
@@ -495,7 +346,7 @@ private:
       scales.known = &solver_.scale_;
     }
 
-    if (is_static() && !fixed_entries_are_zero() && solve_from_tangent(r, scales))
+    if (is_static() && !residual_.fixed_entries_are_zero() && solve_from_tangent(r, scales))
       return;
 
     // An extrapolation may leave the domain of the equations, or the reach of Newton's method. If
@@ -503,8 +354,8 @@ private:
     if (stage_.extrapolate)
     {
       guess();
-      write_fixed_entries(x_);
-      evaluate(x_, false, r);
+      residual_.write_fixed_entries(x_);
+      residual_.evaluate(x_, false, r);
       first_residual_is_known_ = r.l2_norm() <= norm || !std::isfinite(norm);
       try
       {
@@ -520,7 +371,7 @@ private:
         x_ = solver_.start_;
       else
         x_.fill(0);
-      write_fixed_entries(x_);
+      residual_.write_fixed_entries(x_);
     }
     first_residual_is_known_ = !stage_.extrapolate;
     solver_.newton_.solve(*this, x_, scales);
@@ -531,12 +382,11 @@ private:
   const DaeStructure &dae_;
   const Stage &stage_;
   const StageMatrix matrix_;
-  const std::span<const std::uint32_t> entries_;
   Vector &x_;
-  Derivatives u_;
+  StageResidual residual_;
+  const Derivatives &u_ = residual_.arguments();
   /// The matrix of the pointwise fields alone, if they are solved for apart; and masks of them and
-  /// of
-  /// the rest.
+  /// of the rest.
   std::optional<StageMatrix> local_;
   PerField pointwise_, others_;
   bool guessed_ = false;
@@ -547,9 +397,9 @@ private:
 StageSolver::StageSolver(RunContext &run, Equations &equations, Boundary &boundary)
     : run_(run), equations_(equations), boundary_(boundary),
       newton_(run.options.solver, run.op.statistics()),
-      field_of_entries_(run.op.field_of_entries().begin(), run.op.field_of_entries().end()),
-      arguments_(run.dae.order() + 1)
+      field_of_entries_(run.op.field_of_entries().begin(), run.op.field_of_entries().end())
 {
+  work_.arguments.resize(run.dae.order() + 1);
 }
 
 void StageSolver::solve(const Stage &stage, Vector &x)
@@ -596,8 +446,8 @@ void StageSolver::filter(const Stage &stage, std::vector<Vector> &errors)
     const PerField ratio =
         dae.per_field([&](int f) { return w[0][f] != 0 ? -w[k][f] / w[0][f] : 0; });
     dae.add(k < dae.order() ? &errors[k] : nullptr, ratio, errors[0],
-            sized(arguments_[k], errors[0]));
-    known[k] = &arguments_[k];
+            sized(work_.arguments[k], errors[0]));
+    known[k] = &work_.arguments[k];
   }
   Vector &r = sized(right_side_, errors[0]);
   equations_.linearized(stage.evaluation, parts_of(stage), stage.known, known, r);

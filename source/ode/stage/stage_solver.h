@@ -1,8 +1,8 @@
 #pragma once
 
 #include "algebra/solvers/newton.h"
-#include "ode/stage/boundary.h"
 #include "ode/stage/predictor.h"
+#include "ode/stage/stage_residual.h"
 
 namespace stepwell::ode
 {
@@ -26,7 +26,7 @@ public:
   void filter(const Stage &stage, std::vector<Vector> &errors);
 
   /// The rate of the stored quantity, in the last stage that had one.
-  const Vector &stored_rate() const { return stored_rate_; }
+  const Vector &stored_rate() const { return work_.stored_rate; }
 
   /// Forgets the earlier stages that guesses come from.
   void forget() { predictor_.clear(); }
@@ -41,11 +41,9 @@ private:
   Predictor predictor_;
   std::vector<int> field_of_entries_;
 
-  /// Work space: the residual's arguments, more vectors, and the Dirichlet entries of x.
-  std::vector<Vector> arguments_;
-  Vector right_side_, scale_, stored_rate_, start_;
+  StageResidual::Work work_;
+  Vector right_side_, scale_, start_;
   /// An iterate with its pointwise fields solved for, and two vectors for finding that.
   Vector settled_, trial_, change_;
-  std::vector<double> fixed_;
 };
 } // namespace stepwell::ode
