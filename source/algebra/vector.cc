@@ -2,6 +2,7 @@
 
 #include "algebra/ghosts.h"
 #include "algebra/mesh_stamp.h"
+#include "algebra/spare_vectors.h"
 #include "algebra/vector_storage.h"
 #include "support/assertions.h"
 #include "support/collectives.h"
@@ -87,6 +88,9 @@ void write_sum(const Batch &batch, std::span<double> result)
 /// Zeros for the ghosts, and any values for this rank's own entries.
 void adopt_layout(std::unique_ptr<Vector::Storage> &storage, const Vector &model)
 {
+  if (!storage || storage->size() == 0)
+    if (auto spare = algebra::SpareVectors::take(model))
+      storage = std::move(spare);
   if (!storage)
     storage = std::make_unique<Vector::Storage>();
   if (storage->get_partitioner() != model.storage().get_partitioner())
@@ -134,7 +138,10 @@ Vector &Vector::operator=(Vector &&other) noexcept
   return *this;
 }
 
-Vector::~Vector() = default;
+Vector::~Vector()
+{
+  algebra::SpareVectors::offer(storage_);
+}
 
 void Vector::reinit(const Vector &model)
 {

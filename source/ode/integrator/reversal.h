@@ -1,5 +1,6 @@
 #pragma once
 
+#include "algebra/spare_vectors.h"
 #include "ode/integrator/reversible.h"
 #include "ode/integrator/state_switches.h"
 #include "ode/stage/recording.h"
@@ -112,6 +113,7 @@ private:
   void record_up_to(std::int64_t number);
   void sweep(const Passage &passage);
 
+  std::shared_ptr<algebra::SpareVectors> spares_ = algebra::SpareVectors::share();
   Integrator &integrator_;
   std::shared_ptr<Transposes> transposes_;
   ReversibleSolution::Budget budget_;

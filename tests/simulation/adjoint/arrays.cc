@@ -4,6 +4,8 @@
 #include "simulation/problems.h"
 #include "support/collectives.h"
 
+#include <malloc.h>
+
 #include <numeric>
 #include <random>
 
@@ -111,6 +113,32 @@ std::string refusal_of(const std::function<void()> &work)
 } // namespace
 
 BOOST_AUTO_TEST_SUITE(adjoint_arrays)
+
+// It comes first, while the heap has no room to spare. A sanitizer has a heap of its own.
+#if defined(__GLIBC__) && !defined(__SANITIZE_ADDRESS__)
+BOOST_AUTO_TEST_CASE(the_heap_grows_by_what_it_says_it_keeps)
+{
+  const Parameter k("k", 1);
+  const Space space(Mesh::box({0}, {1}, {20000}), {{u, 1}});
+  const auto equations =
+      make_operator(space, {((dt(u) - x) * test(u) + k * dot(grad(u), grad(test(u)))) * dx});
+  double kept = 0;
+  Adjoint adjoint(equations, {}, {time_integral(pow(at(u, 0.7), 2))},
+                  {.controls = {"k"}, .progress = [&](const AdjointOptions::Progress &now) {
+                     kept = static_cast<double>(now.memory);
+                   }});
+  const auto heap = [] { return static_cast<double>(mallinfo2().arena + mallinfo2().hblkhd); };
+  Solution &solution = adjoint.solve({.end = 1, .step = 0.005, .scheme = "backward_euler"});
+  for (int step = 0; step < 10; ++step)
+    solution.advance();
+  const double before = heap();
+  solution.finish();
+  const double growth = heap() - before;
+  adjoint.gradients();
+  BOOST_TEST(growth > 0.3 * kept);
+  BOOST_TEST(growth < 1.3 * kept);
+}
+#endif
 
 BOOST_AUTO_TEST_CASE(values_on_cells)
 {
