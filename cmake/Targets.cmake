@@ -57,9 +57,9 @@ function(stepwell_layer name)
   add_library(stepwell_${name} OBJECT ${sources})
   set_target_properties(stepwell_${name} PROPERTIES POSITION_INDEPENDENT_CODE ON)
   target_compile_options(stepwell_${name} PRIVATE -fno-semantic-interposition)
-  # With sanitizers, optimising takes longer than it saves in the tests, but for the kernels.
-  if(STEPWELL_SANITIZE AND "stepwell_simd" IN_LIST layer_USES)
-    target_compile_options(stepwell_${name} PRIVATE -Og)
+  # With sanitizers and no inlining, the tests would take twenty times as long as without.
+  if(STEPWELL_SANITIZE)
+    target_compile_options(stepwell_${name} PRIVATE -O1)
   endif()
   target_precompile_headers(stepwell_${name} PRIVATE ${stepwell_precompiled_headers})
   target_link_libraries(stepwell_${name} PUBLIC stepwell_flags ${layer_USES})

@@ -5,9 +5,11 @@ set(stepwell_test_environment
     OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1 OMPI_MCA_rmaps_base_oversubscribe=1
     OMPI_MCA_hwloc_base_binding_policy=none OMPI_MCA_pml=ob1 OMPI_MCA_mpi_yield_when_idle=1)
 
-# Open MPI keeps some of its memory to the end.
+# Open MPI keeps some of its memory to the end. Noting the stack of each allocation would take half
+# of the time: run a failing test by hand to see those.
 if(STEPWELL_SANITIZE)
-  list(APPEND stepwell_test_environment ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS=print_stacktrace=1)
+  list(APPEND stepwell_test_environment UBSAN_OPTIONS=print_stacktrace=1
+       ASAN_OPTIONS=detect_leaks=0:malloc_context_size=0:quarantine_size_mb=32)
   set(stepwell_test_timeout 3600)
 else()
   set(stepwell_test_timeout 900)
