@@ -80,7 +80,8 @@ def front() -> None:
     """A moving front on adaptive simplices, and on the uniform mesh of their finest cells."""
     header("Cells", "Mesh", "Most unknowns", "L² error", "Seconds")
     cube = ["Mesh/upper corner=1, 1, 0.125", "Mesh/cells=8, 8, 1"]
-    for cells, levels, settings in [("Triangles", 5, []), ("Tetrahedra", 4, cube)]:
+    cases: list[tuple[str, int, list[str]]] = [("Triangles", 5, []), ("Tetrahedra", 4, cube)]
+    for cells, levels, settings in cases:
         uniform = ["Adaptivity/every=0", "Adaptivity/maximum level=", f"Mesh/refinements={levels}"]
         adaptive = [f"Adaptivity/maximum level={levels}"]
         for title, own in [("Uniform", uniform), ("Adaptive", adaptive)]:
