@@ -6,10 +6,12 @@ install(TARGETS stepwell stepwell_callable EXPORT stepwell)
 install(DIRECTORY include/stepwell TYPE INCLUDE)
 install(EXPORT stepwell NAMESPACE stepwell:: FILE stepwell-targets.cmake
         DESTINATION ${stepwell_cmake_dir})
-write_basic_package_version_file(stepwell-config-version.cmake COMPATIBILITY AnyNewerVersion)
-configure_file(cmake/stepwell-config.cmake.in stepwell-config.cmake @ONLY)
-install(FILES ${PROJECT_BINARY_DIR}/stepwell-config.cmake
-              ${PROJECT_BINARY_DIR}/stepwell-config-version.cmake cmake/DealIITarget.cmake
+# These work only once installed. With build/bin on the PATH, find_package() would take them from
+# the top of the build folder, before any installed package.
+set(stepwell_config ${PROJECT_BINARY_DIR}/to-install/stepwell-config)
+write_basic_package_version_file(${stepwell_config}-version.cmake COMPATIBILITY AnyNewerVersion)
+configure_file(cmake/stepwell-config.cmake.in ${stepwell_config}.cmake @ONLY)
+install(FILES ${stepwell_config}.cmake ${stepwell_config}-version.cmake cmake/DealIITarget.cmake
         DESTINATION ${stepwell_cmake_dir})
 
 # The command finds the library wherever the prefix is moved, and the library finds a deal.II that
